@@ -1,0 +1,49 @@
+# make report [STUDY=params/x.yml] | test | install | lab | lint | bench | lock | clean
+PYTHON ?= python3
+STUDY ?= params/default.yml
+# Conda users run `make VENV=$CONDA_PREFIX ...` to use the active environment.
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.mortcause-installed
+UV := $(shell grep -o '^uv==[0-9.]*' requirements.lock)
+
+.PHONY: report test install lab lint bench lock clean
+
+report: $(INSTALLED)
+	@$(BIN)/mortcause report $(STUDY)
+
+test: $(INSTALLED)
+	$(BIN)/pytest
+
+install: $(INSTALLED)
+
+# uv is much the faster installer. pip takes over where only it is set up to reach the packages.
+$(INSTALLED): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mortcause needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check $(UV)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock \
+		|| $(BIN)/python -m pip install --quiet --require-hashes -r requirements.lock
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --editable .
+	touch $@
+
+lab: $(INSTALLED)
+	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks $(LAB_FLAGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(INSTALLED)
+	$(BIN)/python tests/benchmarks/run.py
+
+lock: $(INSTALLED)
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --generate-hashes --no-header \
+		--python-version 3.11 -o requirements.lock
+
+# Reports are kept: they may be the only copy of last year's.
+clean:
+	rm -rf .venv dist .pytest_cache .mypy_cache .ruff_cache .hypothesis .import_linter_cache
+	find lib tests notebooks \( -name __pycache__ -o -name .ipynb_checkpoints \) -prune -exec rm -rf {} +

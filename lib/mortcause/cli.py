@@ -1,0 +1,131 @@
+"""The `mortcause` command. A user's mistake exits with 2 and one message; a failed notebook with 1."""
+
+import os
+import shutil
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+import mortcause
+from mortcause.core.errors import InputError
+from mortcause.data.workbook import NOTEBOOKS, PARAMS
+
+app = typer.Typer(
+    help="From deaths by cause to a thesis-style actuarial report.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(mortcause.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def report(
+    studies: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Study files. By default ./study.yml, else the simulated study."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The report's folder, reports/NAME by default. Several studies go under it."),
+    ] = None,
+    only: Annotated[str | None, typer.Option(help="Run this chapter and those it needs.")] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Where data files are, if not beside the study.")
+    ] = None,
+    jobs: Annotated[int, typer.Option(min=1, help="Chapters to run at once.")] = min(os.cpu_count() or 1, 4),
+) -> None:
+    """Run the notebooks and build the report as PDF and HTML, with its tables and figures."""
+    from mortcause.report.build import Build  # slow imports that the other commands do not need
+    from mortcause.report.document import DocumentError
+    from mortcause.report.plan import find_study, make_plan
+    from mortcause.report.runner import ChapterError
+
+    paths = studies or [find_study(Path())]
+    folders = [out if out and len(paths) == 1 else (out or Path("reports")) / path.stem for path in paths]
+    if len(set(folders)) < len(folders):
+        raise InputError(
+            "Two of the study files have the same name, and so the same report folder. Rename one."
+        )
+    builds = [
+        Build.prepare(make_plan(path, data_dir), f, only) for path, f in zip(paths, folders, strict=True)
+    ]
+    failed = False
+    for build in builds:
+        start, folder = time.monotonic(), build.folder.path
+        console.print(f"{build.plan.study.title} ({build.plan.path.name})")
+        try:
+            with console.status("Working"):
+                build.run(jobs, console.print)
+        except (ChapterError, DocumentError) as error:
+            console.print(f"Error: {error}\nAny previous report in {folder} is unchanged.")
+            failed = True
+        else:
+            console.print(
+                f"Wrote {folder / 'report.pdf'} and report.html in {time.monotonic() - start:.0f} s"
+            )
+    raise typer.Exit(int(failed))
+
+
+@app.command()
+def read(
+    deaths: Annotated[Path, typer.Argument(help="A tidy CSV, an ICD chapters file or an HMD deaths file.")],
+    exposure: Annotated[Path | None, typer.Option(help="An HMD or tidy file of exposures.")] = None,
+    grouping: Annotated[str | None, typer.Option(help="six-causes, or a YAML file of your own.")] = None,
+) -> None:
+    """Print deaths as tidy CSV, with notes on what the reader did on standard error."""
+    data = mortcause.read(deaths, exposure, grouping)
+    for note in data.notes:
+        console.print(note)
+    sys.stdout.buffer.write(
+        data.to_frame().to_csv(index=False, float_format="%.12g", lineterminator="\n").encode()
+    )
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write DIR/study.yml, ready to run, and the notebooks, to edit."""
+    copies = {folder / "study.yml": PARAMS / "default.yml"}
+    copies |= {folder / "notebooks" / path.name: path for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
+    if taken := [target for target in copies if target.exists()]:
+        raise InputError(f"{taken[0]}: already exists, and nothing was written. Choose another folder.")
+    try:
+        (folder / "notebooks").mkdir(parents=True, exist_ok=True)
+        for target, source in copies.items():
+            shutil.copyfile(source, target)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written to ({error.strerror}). Choose another folder."
+        ) from None
+    console.print(
+        f"Wrote {folder / 'study.yml'} and the notebooks. Next: mortcause report {folder / 'study.yml'}"
+    )
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that kernels are stopped, as on Ctrl-C
+    try:
+        app()
+    except InputError as error:
+        console.print(f"Error: {error}")
+        sys.exit(2)

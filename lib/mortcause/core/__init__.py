@@ -1,0 +1,1 @@
+"""The two types that every method shares, and the errors."""

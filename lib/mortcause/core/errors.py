@@ -1,0 +1,38 @@
+"""Errors and warnings, and help in wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A mistake in the user's files or arguments. The message names the place, the cause and the remedy."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An estimate stopped short of its optimum."""
+
+
+def suggest(given: object, valid: Iterable[str]) -> str:
+    """The remedy for a wrong name: the nearest valid one if there is one, and the whole choice."""
+    names = list(valid)
+    nearest = get_close_matches(str(given).lower(), names, n=1)
+    hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""
+    return f"{hint}Choose from: {', '.join(names)}."
+
+
+def check_name(kind: str, given: object, valid: Iterable[str]) -> None:
+    """Refuse a name that is not among the valid ones."""
+    names = list(valid)
+    if given not in names:
+        raise InputError(f'There is no {kind} "{given}". {suggest(given, names)}')
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Whole numbers as runs: `1950-1952, 1960`."""
+    runs: list[list[int]] = []
+    for number in sorted({int(number) for number in numbers}):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)

@@ -1,0 +1,148 @@
+"""The axes that deaths and rates share: sex, cause, age group and year."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from mortcause.core.errors import InputError, check_name, spans
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Names = str | Sequence[str] | None
+Bounds = tuple[int, int] | Sequence[int] | None
+
+AXES = ("sex", "cause", "age", "year")
+ALL = "all"  # the cause that stands for the sum of the others
+OLDEST = 120  # complete tables end with this age, as an open group
+
+
+def labelled(
+    values: ArrayLike,
+    sexes: Sequence[str],
+    causes: Sequence[str],
+    ages: ArrayLike,
+    widths: ArrayLike,
+    years: ArrayLike,
+) -> xr.DataArray:
+    """An array on the four axes. An age is its group's lower bound, and an open group's width is infinite."""
+    coords = {
+        "sex": np.array(sexes, dtype=object),
+        "cause": np.array(causes, dtype=object),
+        "age": np.asarray(ages, dtype=np.int64),
+        "width": ("age", np.asarray(widths, dtype=float)),
+        "year": np.asarray(years, dtype=np.int64),
+    }
+    return xr.DataArray(np.asarray(values, dtype=float), dims=AXES, coords=coords)
+
+
+def read_only(array: xr.DataArray) -> xr.DataArray:
+    """A copy with the axes in their usual order, which cannot be written to."""
+    array = array.transpose(*(axis for axis in AXES if axis in array.dims)).copy()
+    array.values.flags.writeable = False
+    return array
+
+
+def age_label(age: float, width: float) -> str:
+    """`0`, `25-29` or `85+`."""
+    if np.isinf(width):
+        return f"{age:.0f}+"
+    return f"{age:.0f}" if width == 1 else f"{age:.0f}-{age + width - 1:.0f}"
+
+
+def tidy(columns: dict[str, xr.DataArray], order: Sequence[str]) -> pd.DataFrame:
+    """Arrays as a long table, sorted by the axes in `order`."""
+    frame = xr.Dataset(columns).to_dataframe(dim_order=list(order)).reset_index()
+    return frame[[*order, *columns]]
+
+
+class Grid:
+    """What `Mortality` and `Rates` have in common: their axes, and selection along them."""
+
+    @property
+    def _array(self) -> xr.DataArray:
+        raise NotImplementedError
+
+    @property
+    def sexes(self) -> list[str]:
+        return [str(sex) for sex in self._array["sex"].values]
+
+    @property
+    def causes(self) -> list[str]:
+        return [str(cause) for cause in self._array["cause"].values]
+
+    @property
+    def ages(self) -> Integers:
+        """The lower bound of each age group."""
+        return self._array["age"].values
+
+    @property
+    def widths(self) -> Floats:
+        """The width of each age group in years, infinite for an open group."""
+        return self._array["width"].values
+
+    @property
+    def years(self) -> Integers:
+        return self._array["year"].values
+
+    @property
+    def age_labels(self) -> list[str]:
+        return [age_label(age, width) for age, width in zip(self.ages, self.widths, strict=True)]
+
+    def _describe(self) -> str:
+        labels = self.age_labels
+        return (
+            f"{', '.join(self.sexes)}; {len(self.causes)} causes; "
+            f"ages {labels[0]} to {labels[-1]}; years {spans(self.years)}"
+        )
+
+    def _positions(self, sex: Names, cause: Names, ages: Bounds, years: Bounds) -> dict[str, Any]:
+        """The positions along each axis that a selection keeps. It may not reach beyond the data."""
+        return {
+            "sex": _named("sex", sex, self.sexes),
+            "cause": _named("cause", cause, self.causes),
+            "age": self._age_positions(ages),
+            "year": self._year_positions(years),
+        }
+
+    def _year_positions(self, bounds: Bounds) -> Integers:
+        if bounds is None:
+            return np.arange(len(self.years))
+        first, last = _ordered("years", bounds)
+        if first not in self.years or last not in self.years:
+            raise InputError(
+                f"The years {first}-{last} were asked for, but the data cover {spans(self.years)}. "
+                "Choose years within that range."
+            )
+        return np.flatnonzero((self.years >= first) & (self.years <= last))
+
+    def _age_positions(self, bounds: Bounds) -> Integers:
+        if bounds is None:
+            return np.arange(len(self.ages))
+        first, last = _ordered("ages", bounds)
+        ends = self.ages + self.widths - 1
+        in_open_group = np.isinf(ends[-1]) and last >= self.ages[-1]
+        if first not in self.ages or not (last in ends or in_open_group):
+            labels = self.age_labels
+            groups = ", ".join(labels if len(labels) < 30 else [*labels[:3], "...", labels[-1]])
+            raise InputError(
+                f"The ages {first}-{last} do not start and end with the data's age groups ({groups}). "
+                "Give the first age of one group and the last age of another."
+            )
+        return np.flatnonzero((self.ages >= first) & (self.ages <= last))
+
+
+def _ordered(what: str, bounds: Sequence[int]) -> tuple[int, int]:
+    if np.ndim(bounds) != 1 or len(bounds) != 2 or bounds[0] > bounds[1]:
+        raise InputError(f"Give {what} as (first, last), both included, not {bounds}.")
+    return bounds[0], bounds[1]
+
+
+def _named(kind: str, wanted: Names, names: list[str]) -> Integers:
+    chosen = names if wanted is None else [wanted] if isinstance(wanted, str) else list(wanted)
+    for name in chosen:
+        check_name(kind, name, names)
+    return np.array([names.index(name) for name in dict.fromkeys(chosen)], dtype=np.int64)

@@ -1,0 +1,124 @@
+"""Central death rates by cause: observed, fitted, projected or shocked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortcause.core.errors import InputError, spans
+from mortcause.core.grid import ALL, OLDEST, Bounds, Floats, Grid, Names, labelled, read_only, tidy
+from mortcause.core.mortality import Mortality
+
+BAND = (0.05, 0.95)  # the quantiles of every simulated band
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The observations behind fitted or projected rates, from which they are brought to single ages."""
+
+    observed: Mortality
+    jump_off: xr.DataArray | None = None  # a projection's rates (sex, cause, age) in its origin year
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rates(Grid):
+    """Central death rates, in `central` (sex, cause, age, year), with simulated paths if they are a forecast."""
+
+    central: xr.DataArray
+    # One year's paths (path, sex, cause, age). They are built on demand, as all years would fill the memory.
+    _draw: Callable[[int], Floats] | None = None
+    _source: Source | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "central", read_only(self.central))
+
+    def __repr__(self) -> str:
+        return f"<Rates: {self._describe()}>"
+
+    @property
+    def _array(self) -> xr.DataArray:
+        return self.central
+
+    @property
+    def _is_complete(self) -> bool:
+        return bool(self.ages[-1] == OLDEST and np.all(self.widths[:-1] == 1))
+
+    @property
+    def has_paths(self) -> bool:
+        return self._draw is not None
+
+    def paths(self, year: int) -> xr.DataArray:
+        """The simulated rates (path, sex, cause, age) of one year."""
+        if self._draw is None:
+            raise InputError("These rates have no simulated paths. Forecast with paths above zero.")
+        self._year_positions((year, year))
+        coords = self.central.isel(year=0, drop=True).coords
+        return xr.DataArray(self._draw(year), dims=("path", "sex", "cause", "age"), coords=coords)
+
+    def select(
+        self, *, sex: Names = None, cause: Names = None, ages: Bounds = None, years: Bounds = None
+    ) -> "Rates":
+        """A part of the rates. Bounds are inclusive, and every axis is kept."""
+        keep = self._positions(sex, cause, ages, years)
+        draw, source = self._draw, self._source
+        cells = (slice(None), *np.ix_(keep["sex"], keep["cause"], keep["age"]))
+        if source is not None:
+            jump_off = None if source.jump_off is None else source.jump_off.isel(keep, missing_dims="ignore")
+            source = Source(source.observed.select(sex=sex, cause=cause), jump_off)
+        return Rates(
+            self.central.isel(keep), None if draw is None else lambda year: draw(year)[cells], source
+        )
+
+    def then(self, later: "Rates") -> "Rates":
+        """These rates followed by the central rates of `later`, over its ages: the past, then a forecast."""
+        if later.years[0] != self.years[-1] + 1:
+            raise InputError(f"Rates that end in {self.years[-1]} cannot be followed by {later.years[0]}.")
+        earlier = self.select(sex=later.sexes, cause=later.causes, ages=(later.ages[0], self.ages[-1]))
+        if earlier.age_labels != later.age_labels:
+            raise InputError("The two sets of rates have different age groups. Use complete_rates on both.")
+        return Rates(xr.concat([earlier.central, later.central], "year"))
+
+    def cohort(self, age: int, year: int, term: int | None = None) -> "Rates":
+        """The rates that a life aged `age` at the start of `year` meets, filed under that year.
+
+        With a `term`, only that many years need be covered; later ages take the last year's rates.
+        """
+        if not self._is_complete:
+            raise InputError("A cohort needs rates by single age to 120. Use complete_rates first.")
+        older = self.select(ages=(age, OLDEST))
+        years = year + np.arange(len(older.ages))
+        lacking = np.setdiff1d(years[:term], self.years)
+        if lacking.size:
+            raise InputError(
+                f"A life aged {age} in {year} needs rates for {spans(lacking)}, but they cover "
+                f"{spans(self.years)}. Project further."
+            )
+        columns = np.searchsorted(self.years, years).clip(max=len(self.years) - 1)
+        diagonal = older.central.values[:, :, np.arange(len(years)), columns]
+        return Rates(labelled(diagonal[..., None], self.sexes, self.causes, older.ages, older.widths, [year]))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Year, sex, age, cause (`all` for the sum), rate, and the 90% band in lower and upper if simulated."""
+        rate = _with_total(self.central.values, axis=1)
+        band = np.full((2, *rate.shape), np.nan)
+        if self._draw is not None:
+            for column, year in enumerate(self.years):
+                band[..., column] = np.quantile(_with_total(self._draw(year), axis=2), BAND, axis=0)
+        causes = list(dict.fromkeys([*self.causes, ALL]))
+        columns = {
+            name: labelled(values[:, : len(causes)], self.sexes, causes, self.ages, self.widths, self.years)
+            for name, values in [("rate", rate), ("lower", band[0]), ("upper", band[1])]
+        }
+        return tidy(columns, ["year", "sex", "age", "cause"])
+
+
+def observed_rates(data: Mortality) -> Rates:
+    """Deaths over exposure, missing where nobody was exposed."""
+    data._require_exposure()
+    return Rates(data.deaths / data.exposure.where(data.exposure > 0), None, Source(data._all_ages))
+
+
+def _with_total(values: Floats, axis: int) -> Floats:
+    return np.concatenate([values, values.sum(axis, keepdims=True)], axis)

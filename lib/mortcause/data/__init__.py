@@ -1,0 +1,1 @@
+"""Readers, cause groupings and the simulated population."""

@@ -1,0 +1,1 @@
+"""Calibration windows and the projection that the report uses."""

@@ -1,0 +1,75 @@
+"""Breaks in each cause's trend, and the calibration windows that follow from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import floor
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortcause.core.errors import check_name
+from mortcause.core.grid import ALL
+from mortcause.core.mortality import Mortality
+from mortcause.models.fitting import Fit, fit, window_starts
+from mortcause.series.breaks import Breaks, bai_perron
+
+# A regime lasts at least 15% of the sample, as in strucchange, and never under five years.
+MIN_SHARE, MIN_YEARS = 0.15, 5
+
+Overrides = Mapping[str, int | Mapping[str, int]]  # first years by cause or `all`, for both sexes or by sex
+
+
+def trend_breaks(data: Mortality, *, min_years: int | None = None) -> "TrendBreaks":
+    """Bai-Perron breaks in the drift of each sex and cause's Lee-Carter index."""
+    return breaks_in(fit("lc", data), min_years)
+
+
+def breaks_in(lee_carter: Fit, min_years: int | None) -> "TrendBreaks":
+    data, index = lee_carter.data, lee_carter.parameters["period_index"]
+    shortest = min_years or max(MIN_YEARS, floor(MIN_SHARE * (len(data.years) - 1)))
+    found = {
+        (sex, cause): bai_perron(np.diff(index.sel(sex=sex, cause=cause).values), shortest)
+        for sex in data.sexes
+        for cause in data.causes
+    }
+    return TrendBreaks(data, index, shortest, found)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrendBreaks:
+    """Each series' `index`, and the breaks in its differences. A break year ends one regime and starts the next."""
+
+    data: Mortality
+    index: xr.DataArray
+    min_years: int
+    series: dict[tuple[str, str], Breaks]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each break: its year, a 95% interval cut to the data, and the index's drift either side."""
+        first, last, rows = self.data.years[0], self.data.years[-1], []
+        for (sex, cause), found in self.series.items():
+            drifts = [segment.mean() for segment in found.segments()]
+            for k, (lower, year, upper) in enumerate((first + found.intervals()).clip(first, last)):
+                rows.append((sex, cause, year, lower, upper, drifts[k], drifts[k + 1]))
+        columns = ["sex", "cause", "year", "lower", "upper", "drift_before", "drift_after"]
+        return pd.DataFrame(rows, columns=columns).astype({"year": int, "lower": "Int64", "upper": "Int64"})
+
+    def windows(self, overrides: Overrides | None = None) -> dict[tuple[str, str], int]:
+        """The first year of each (sex, cause)'s latest regime, unless `overrides` gives another."""
+        found = {
+            key: int(self.data.years[max(breaks.breaks, default=0)]) for key, breaks in self.series.items()
+        }
+        return found | overridden_windows(self.data, overrides or {})
+
+
+def overridden_windows(data: Mortality, overrides: Overrides) -> dict[tuple[str, str], int]:
+    """The overrides by (sex, cause), checked against the data. A named cause takes precedence over `all`."""
+    windows = {}
+    for name in sorted(overrides, key=lambda name: name != ALL):
+        check_name("cause", name, dict.fromkeys([*data.causes, ALL]))
+        start = overrides[name]
+        for sex, year in (start if isinstance(start, Mapping) else dict.fromkeys(data.sexes, start)).items():
+            windows |= {(sex, cause): year for cause in (data.causes if name == ALL else [name])}
+    window_starts(data, windows)
+    return windows

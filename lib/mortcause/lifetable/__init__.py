@@ -1,0 +1,1 @@
+"""Single ages, old ages, the life table and standardised rates."""

@@ -1,0 +1,76 @@
+"""Any deaths or rates brought to single ages and closed at 120."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+from mortcause.core.errors import InputError
+from mortcause.core.grid import OLDEST, Floats, Integers, labelled
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import Rates, Source
+from mortcause.lifetable.observed import SingleAges, single_ages
+from mortcause.lifetable.ungrouping import interpolation, keep_totals, membership, ratio
+
+STILL_FROM = 110  # the age at which projected change has faded to nothing
+TOP_YEARS = 5  # the oldest modelled years of age, whose change is passed on to the ages above them
+
+
+def complete_rates(source: Mortality | Rates) -> Rates:
+    """Rates by single age, from the youngest age of `source` to 120.
+
+    Observed deaths are ungrouped and closed with Kannisto's law. Fitted or projected rates borrow their shape
+    within each group from the observed rates of the same year, or of the last observed year. Ages above them
+    start from their observed level, and follow the change at the oldest modelled ages, fading out by 110.
+    """
+    if isinstance(source, Mortality):
+        observed = single_ages(source._all_ages)
+        kept = observed.ages >= source.ages[0]
+        return Rates(_labelled(observed.rates[:, :, kept], source))
+    if source._is_complete:
+        return source
+    if source._source is None:
+        raise InputError("These rates stop short of age 120 and carry no data to close them from.")
+    origin, draw = source._source, source._draw
+    observed = single_ages(origin.observed)
+    columns = np.searchsorted(origin.observed.years, source.years).clip(max=len(origin.observed.years) - 1)
+    reference = dict(zip(source.years, columns, strict=True))
+    spreader = cache(lambda column: _spreader(source, origin, observed, column))
+    by_year = [spreader(column)(source.central.values[..., k]) for k, column in enumerate(columns)]
+    central = _labelled(np.stack(by_year, axis=-1), source)
+    return Rates(central, None if draw is None else lambda year: spreader(reference[year])(draw(year)))
+
+
+def _labelled(rates: Floats, like: Mortality | Rates) -> xr.DataArray:
+    ages = np.arange(like.ages[0], OLDEST + 1)
+    return labelled(rates, like.sexes, like.causes, ages, np.where(ages < OLDEST, 1, np.inf), like.years)
+
+
+def _spreader(rates: Rates, origin: Source, observed: SingleAges, column: int) -> Callable[[Floats], Floats]:
+    """The map from one year's group rates (..., sex, cause, group) to single ages, on one observed year."""
+    kept = observed.ages >= rates.ages[0]
+    ages: Integers = observed.ages[kept]
+    level = observed.rates[:, :, kept, column]
+    end = int(min(rates.ages[-1] + rates.widths[-1], OLDEST + 1) - ages[0])
+    groups = membership(rates.ages, ages[:end])
+    exposure = observed.exposure[:, None, kept, column][..., :end] + 1e-9
+    size = exposure @ groups.T
+    # Half a death more in each group gives a shape to a cause that had none there.
+    shape = level[..., :end] + (0.5 / size) @ groups
+    shape_by_group = (shape * exposure) @ groups.T / size
+    weights = groups * exposure.sum(axis=(0, 1))
+    between = interpolation(weights @ ages[:end] / weights.sum(axis=1), ages[:end])
+    top = size * (rates.ages + rates.widths > ages[end - 1] + 1 - TOP_YEARS)
+    fade = np.clip((STILL_FROM - ages[end:]) / max(STILL_FROM - ages[end - 1], 1), 0, 1)
+
+    def spread(by_group: Floats) -> Floats:
+        by_group = np.nan_to_num(by_group)  # observed rates are missing where nobody was exposed
+        smooth = shape * np.exp(np.log(np.maximum(by_group / shape_by_group, 1e-12)) @ between)
+        modelled = keep_totals(smooth, by_group * size, exposure, groups)
+        change = np.ones(by_group.shape[:-1])
+        if origin.jump_off is not None:
+            change = ratio((by_group * top).sum(axis=-1), (origin.jump_off.values * top).sum(axis=-1))
+        return np.concatenate([modelled, level[..., end:] * change[..., None] ** fade], axis=-1)
+
+    return spread

@@ -1,0 +1,139 @@
+"""The life table. Every life expectancy and every price in mortcause comes from this one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortcause.core.errors import InputError
+from mortcause.core.grid import OLDEST, Floats, Integers, tidy
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import BAND, Rates
+from mortcause.lifetable.completion import complete_rates
+from mortcause.lifetable.ungrouping import ratio
+
+RADIX = 100_000
+
+# The part of the year that infants who die have lived, as the Human Mortality Database takes it from m0:
+# (bound on m0, intercept, slope), and the value above the last bound.
+INFANT = {
+    "female": (((0.01724, 0.14903, -2.05527), (0.06891, 0.04667, 3.88089)), 0.31411),
+    "male": (((0.0230, 0.14929, -1.99545), (0.08307, 0.02832, 3.26021)), 0.29915),
+}
+
+
+def life_table(source: Mortality | Rates) -> "LifeTable":
+    """A period table for each sex and year, by single age to 120, from observed, fitted or projected rates.
+
+    For a cohort table, pass `rates.cohort(age, year)`.
+    """
+    return LifeTable(complete_rates(source))
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """Life tables by cause, on complete `rates`."""
+
+    rates: Rates
+
+    @cached_property
+    def columns(self) -> xr.Dataset:
+        """The columns mx, ax, qx, lx, dx, Lx, Tx and ex, each on (sex, year, age)."""
+        total = self.rates.central.sum("cause").transpose("sex", "year", "age")
+        m = total.values
+        a, q, e = _from_rates(m, self.rates.sexes, self.rates.ages[0] == 0)
+        alive = RADIX * np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q[..., :-1]], -1), -1)
+        values = {"mx": m, "ax": a, "qx": q, "lx": alive, "dx": alive * q}
+        values |= {"Lx": alive * (1 - (1 - a) * q), "Tx": alive * e, "ex": e}
+        return xr.Dataset({name: total.copy(data=column) for name, column in values.items()})
+
+    @cached_property
+    def deaths(self) -> xr.DataArray:
+        """The column dx by cause: each age's deaths, shared in proportion to the rates."""
+        rates = self.rates.central
+        shares = rates.copy(data=ratio(rates.values, rates.values.sum(axis=1, keepdims=True)))
+        return shares * self.columns["dx"]
+
+    def expectancy(self, ages: Sequence[int] = (0, 40, 55, 65, 75)) -> pd.DataFrame:
+        """Year, sex, age and expectancy, at those of `ages` that the table has.
+
+        If the rates carry paths, lower and upper bound the 90% band.
+        """
+        kept = [age for age in ages if age in self.rates.ages]
+        if not kept:
+            raise InputError(f"The table runs from age {self.rates.ages[0]} to {OLDEST}. Choose ages in it.")
+        central = self.columns["ex"].sel(age=kept)
+        columns = {"expectancy": central}
+        if self.rates.has_paths:
+            band = np.stack([self._band(year, np.array(kept)) for year in self.rates.years], axis=2)
+            columns |= {"lower": central.copy(data=band[0]), "upper": central.copy(data=band[1])}
+        return tidy(columns, ["year", "sex", "age"])
+
+    def eventual_causes(self, age: int) -> xr.DataArray:
+        """The probability (sex, cause, year) that a life of this age will die of each cause."""
+        deaths = LifeTable(self.rates.select(ages=(age, OLDEST))).deaths
+        return deaths.sum("age") / RADIX
+
+    def to_frame(self, by_cause: bool = False) -> pd.DataFrame:
+        """The complete table. With `by_cause`, a column `dx_NAME` follows for each cause."""
+        return self.abridged(self.rates.ages, by_cause)
+
+    def abridged(self, ages: Sequence[int] | Integers | None = None, by_cause: bool = False) -> pd.DataFrame:
+        """The table summed into groups that start at `ages`: by default 0, 1, 5, 10, ..., 100+."""
+        first = self.rates.ages[0]
+        starts = np.unique([first, *([1, *range(5, 101, 5)] if ages is None else ages)])
+        starts = starts[(starts >= first) & (starts <= OLDEST)]
+        at_start = self.columns.sel(age=starts).drop_vars("width")
+
+        def summed(column: xr.DataArray) -> Floats:
+            return np.add.reduceat(column.transpose("sex", "year", "age").values, starts - first, axis=-1)
+
+        alive, dying, lived = at_start["lx"].values, summed(self.columns["dx"]), summed(self.columns["Lx"])
+        widths = np.diff(starts, append=OLDEST + 1)
+        values = {"mx": ratio(dying, lived), "ax": ratio(lived - widths * (alive - dying), dying)}
+        values |= {"qx": np.where(alive > 0, ratio(dying, alive), 1.0), "lx": alive, "dx": dying, "Lx": lived}
+        values |= {"Tx": at_start["Tx"].values, "ex": at_start["ex"].values}
+        if by_cause:
+            values |= {f"dx_{cause}": summed(self.deaths.sel(cause=cause)) for cause in self.rates.causes}
+        frame = tidy(
+            {name: at_start["lx"].copy(data=v) for name, v in values.items()}, ["year", "sex", "age"]
+        )
+        frame.insert(
+            3, "width", frame["age"].map(dict(zip(starts[:-1], widths, strict=False))).astype("Int64")
+        )
+        return frame
+
+    def _band(self, year: int, ages: Integers) -> Floats:
+        total = self.rates.paths(year).values.sum(axis=2).swapaxes(0, 1)
+        expectancy = _from_rates(total, self.rates.sexes, self.rates.ages[0] == 0)[2]
+        return np.quantile(expectancy[..., ages - self.rates.ages[0]], BAND, axis=1)
+
+
+def _from_rates(m: Floats, sexes: list[str], from_birth: bool) -> tuple[Floats, Floats, Floats]:
+    """The columns a, q and e from rates (sex, ..., age), with q = m / (1 + (1 - a) m).
+
+    Deaths fall in mid-year, except in infancy and where m exceeds 2, when all die and a = 1/m. All die in the
+    last age too. The expectancy is summed backwards, so that it is defined even where nobody survives.
+    """
+    if not np.all(m[..., -1] > 0):
+        raise InputError("Nobody dies at age 120, so the table cannot close. Leave some cause in force.")
+    a = 1 / np.maximum(m, 2)
+    a[..., -1] = 1 / m[..., -1]
+    if from_birth:
+        a[..., 0] = [_infant(rates[..., 0], sex) for rates, sex in zip(m, sexes, strict=True)]
+    q = np.minimum(m / (1 + (1 - a) * m), 1)
+    q[..., -1] = 1
+    e = 1 - (1 - a) * q
+    for age in range(m.shape[-1] - 2, -1, -1):
+        e[..., age] += (1 - q[..., age]) * e[..., age + 1]
+    return a, q, e
+
+
+def _infant(m: Floats, sex: str) -> Floats:
+    if sex not in INFANT:
+        return (_infant(m, "female") + _infant(m, "male")) / 2
+    pieces, otherwise = INFANT[sex]
+    return np.select([m < bound for bound, _, _ in pieces], [a + b * m for _, a, b in pieces], otherwise)

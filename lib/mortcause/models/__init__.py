@@ -1,0 +1,1 @@
+"""One age-period-cohort engine, and the models specified on it."""

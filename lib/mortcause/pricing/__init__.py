@@ -1,0 +1,1 @@
+"""Life contracts and insured loans, on one cash-flow engine."""

@@ -1,0 +1,1 @@
+"""The study file, the notebook runner, the exhibits and the document."""

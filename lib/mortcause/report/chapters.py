@@ -1,0 +1,50 @@
+"""The chapters: their notebooks, what each needs, and the parameters it takes from the study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from mortcause.core.errors import check_name
+
+Keys = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class ChapterPlan:
+    notebook: str
+    needs: tuple[str, ...]
+    parameters: Callable[[Keys], Keys]  # from the resolved study, as plain values
+
+
+def _what_if(study: Keys) -> Keys:
+    return {"scenarios": study["scenarios"], "thetas": study["dependence"]["thetas"]}
+
+
+# In the order of the document, which is also an order to run them in, but for the summary.
+_BODY = {
+    "data": ChapterPlan("01_data.ipynb", (), lambda study: {}),
+    "life_tables": ChapterPlan("02_life_tables.ipynb", ("data",), lambda study: study["life_tables"]),
+    "breakpoints": ChapterPlan("03_breakpoints.ipynb", ("data",), lambda study: study["breakpoints"]),
+    "fitting": ChapterPlan("04_fitting.ipynb", ("data",), lambda study: study["fitting"]),
+    "dependence": ChapterPlan(
+        "05_dependence.ipynb", ("life_tables",), lambda study: {"thetas": study["dependence"]["thetas"]}
+    ),
+    "forecast": ChapterPlan(
+        "06_forecast.ipynb",
+        ("life_tables", "breakpoints", "fitting"),
+        lambda study: study["forecast"] | {"seed": study["seed"]},
+    ),
+    "scenarios": ChapterPlan("07_scenarios.ipynb", ("forecast",), _what_if),
+    "pricing": ChapterPlan(
+        "08_pricing.ipynb", ("forecast",), lambda study: study["pricing"] | _what_if(study)
+    ),
+}
+CHAPTERS = {"summary": ChapterPlan("00_summary.ipynb", tuple(_BODY), lambda study: {})} | _BODY
+
+
+def with_needs(name: str) -> list[str]:
+    """A chapter and all that it needs, in the order of the document. `06_forecast` names one too."""
+    name = name.removesuffix(".ipynb").lstrip("0123456789_").replace("-", "_").lower() or name
+    check_name("chapter", name, CHAPTERS)
+    wanted = {name}.union(*(with_needs(need) for need in CHAPTERS[name].needs))
+    return [chapter for chapter in CHAPTERS if chapter in wanted]

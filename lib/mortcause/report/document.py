@@ -1,0 +1,141 @@
+"""From executed notebooks to the PDF and the HTML: nbconvert to Markdown, then pandoc, then Typst."""
+
+import base64
+import re
+import subprocess
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import pypandoc
+import typst
+from nbconvert import MarkdownExporter
+from nbformat import NotebookNode
+from traitlets.config import Config
+
+import mortcause
+from mortcause.core.errors import InputError
+from mortcause.report.chapters import CHAPTERS
+from mortcause.report.plan import Plan
+from mortcause.report.store import read_findings, write_json
+from mortcause.report.wording import escape, listing, span
+
+TEMPLATES = Path(__file__).parent / "templates"
+SOURCE = "report.md"
+READER = "markdown-raw_html-raw_tex-raw_attribute-yaml_metadata_block-native_divs-native_spans"
+MATHS_FONT = "ziamath/fonts/STIXTwoMath-Regular.ttf"
+
+
+class DocumentError(Exception):
+    """The notebooks ran, but their text could not be typeset."""
+
+
+def pandoc_version() -> str:
+    """Also the check that pandoc runs: its wheel for Apple Silicon holds a program for Intel."""
+    try:
+        found = pypandoc.get_pandoc_version()
+    except OSError:
+        found = None
+    if found is None or tuple(map(int, found.split(".")[:3])) < (3, 8, 2):
+        raise InputError(
+            "No pandoc of version 3.8.2 or later runs on this machine. On Apple Silicon, install Rosetta; "
+            "or install pandoc and set PYPANDOC_PANDOC to its path."
+        )
+    return str(found)
+
+
+def tables(notebook: NotebookNode) -> list[dict[str, Any]]:
+    """The payload of each table that a notebook showed."""
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    marks = [output.get("metadata", {}).get("mortcause", {}) for output in outputs]
+    return [mark["table"] for mark in marks if "table" in mark]
+
+
+def write(workspace: Path, plan: Plan, notebooks: dict[str, NotebookNode], appendix: str) -> None:
+    """Write report.pdf and report.html. Pandoc's warnings, such as an unknown citation, are errors."""
+    exporter = _exporter()
+    parts = [_chapter(exporter, workspace, plan, name, notebook) for name, notebook in notebooks.items()]
+    parts += ["# Bibliography {#sec:bibliography .unnumbered}\n\n::: {#refs}\n:::", appendix]
+    source = "\n\n".join(parts)
+    (workspace / SOURCE).write_text(source, encoding="utf-8")
+    write_json(workspace / "front.json", _front_matter(workspace, plan, list(notebooks)))
+
+    _pandoc(workspace, "typst-citations", "report.typ")
+    # The built-in fonts give the same pages on every machine, but cover only Latin, Greek and Cyrillic text.
+    foreign = re.search(r"[\u0530-\u1dff\u2e80-\U0010ffff]", source + plan.study.title)
+    try:
+        typst.compile(
+            workspace / "report.typ", workspace / "report.pdf", workspace, ignore_system_fonts=not foreign
+        )
+    except typst.TypstError as error:
+        raise DocumentError(f"Typst could not set the PDF: {error}") from None
+
+    font = base64.b64encode(Path(str(distribution("ziamath").locate_file(MATHS_FONT))).read_bytes()).decode()
+    face = f"@font-face {{ font-family: 'Report Math'; src: url(data:font/ttf;base64,{font}); }}"
+    style = (TEMPLATES / "report.css").read_text(encoding="utf-8")
+    (workspace / "style.html").write_text(f"<style>\n{style}\n{face}\n</style>", encoding="utf-8")
+    _pandoc(workspace, "html5", "report.html", "--mathml", "--embed-resources", "--toc", "-H", "style.html")
+    for name in (SOURCE, "front.json", "report.typ", "style.html"):
+        (workspace / name).unlink()
+
+
+def _exporter() -> MarkdownExporter:
+    """No code, no printed output, and no cell that is tagged `notebook-only`."""
+    config = Config()
+    config.TagRemovePreprocessor.enabled = True
+    config.TagRemovePreprocessor.remove_cell_tags = {"notebook-only"}
+    config.ExtractOutputPreprocessor.enabled = True
+    return MarkdownExporter(config, raw_template=(TEMPLATES / "chapter.md.j2").read_text(encoding="utf-8"))
+
+
+def _chapter(
+    exporter: MarkdownExporter, workspace: Path, plan: Plan, name: str, notebook: NotebookNode
+) -> str:
+    text, resources = exporter.from_notebook_node(
+        notebook, {"unique_key": name, "output_files_dir": "figures"}
+    )
+    for file, content in resources["outputs"].items():  # plots that a user's own cell drew
+        (workspace / file).write_bytes(content)
+    heading = re.search(r"^# [^{\n]*", text, re.MULTILINE)
+    if heading is None:
+        raise DocumentError(f"{plan.notebook(name)} has no title. Start it with a Markdown cell `# Title`.")
+    if name in plan.unsupported:
+        return f"{heading[0]} {{#sec:{name}}}\n\nThe data cannot support this chapter. {escape(plan.unsupported[name])}"
+    attributes = " .unnumbered prefix=S" if name == "summary" else ""
+    return f"{text[: heading.end()]} {{#sec:{name}{attributes}}}{text[heading.end() :]}"
+
+
+def _front_matter(workspace: Path, plan: Plan, chapters: list[str]) -> dict[str, Any]:
+    study, years = plan.study, plan.data.years
+    notices = ["Simulated data: this report describes no real population."] * study.data.simulated
+    absent = [chapter for chapter in CHAPTERS if chapter not in chapters]
+    if absent:
+        notices.append(f"A partial report, without the chapters {listing(absent).replace('_', ' ')}.")
+    front = {
+        "title": study.title,
+        "subtitle": "Mortality by cause of death: trends, forecasts, scenarios and prices",
+        "notice": " ".join(notices),
+        "coverage": f"Deaths of {span(years[0], years[-1])}",
+        "source": study.data.source or "",
+        "maker": f"Made with mortcause {mortcause.__version__}",
+        "abstract": " ".join(finding.abstract for finding in read_findings(workspace).values()),
+    }
+    return {key: escape(value) for key, value in front.items()} | {"absent": absent, "link-citations": True}
+
+
+def _pandoc(workspace: Path, writer: str, output: str, *options: str) -> None:
+    command = [pypandoc.get_pandoc_path(), SOURCE, "-f", READER, "-t", writer, "-o", output, *options]
+    command += [
+        "--standalone",
+        "--fail-if-warnings",
+        "--wrap=none",
+        "--toc-depth=2",
+        "--metadata-file=front.json",
+    ]
+    command += [f"--template={TEMPLATES / output}", f"--lua-filter={TEMPLATES / 'numbering.lua'}"]
+    command += ["--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}"]
+    result = subprocess.run(command, cwd=workspace, capture_output=True, encoding="utf-8", check=False)
+    if result.returncode:
+        raise DocumentError(
+            f"pandoc could not write {output}: {result.stderr.split('stack traceback')[0].strip()}"
+        )

@@ -1,0 +1,132 @@
+"""What a chapter shows: tables, figures and computed text.
+
+Every string here is plain text, and is escaped on its way into the document. An exhibit's `reading` continues
+a sentence that starts with its number, so nothing is shown without a word on what to see in it.
+"""
+
+import html
+import json
+import re
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mortcause.core.errors import InputError
+from mortcause.report.wording import escape, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Drawing
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph, and a list under it."""
+
+    text: str = ""
+    items: tuple[str, ...] = ()
+
+    def markdown(self) -> str:
+        return "\n\n".join([escape(self.text), "\n".join(f"- {escape(item)}" for item in self.items)]).strip()
+
+    def html(self) -> str:
+        items = "".join(f"<li>{_html(item)}</li>" for item in self.items)
+        return f"<p>{_html(self.text)}</p><ul>{items}</ul>"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A chapter's result. It closes the chapter, `summary` goes on the first page and `abstract` before it."""
+
+    text: str
+    summary: str
+    abstract: str = ""
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    name: str
+    title: str
+    note: str
+    reading: str
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[a-z0-9][a-z0-9-]{0,30}", self.name):
+            raise InputError(
+                f'"{self.name}" also names a file and a sheet. Use up to 31 of a-z, 0-9 and "-".'
+            )
+
+    def _caption(self, source: str = "") -> str:
+        return f"{escape(self.title)}[{escape(f'. {self.note}.' if self.note else '.')}{source}]{{.note}}"
+
+    def _html(self, kind: str, body: str) -> str:
+        caption = f"<p><b>{_html(self.title)}.</b> {_html(self.note)}</p>"
+        return f"<p>This {kind} {_html(self.reading)}</p>{caption}{body}"
+
+
+@dataclass(frozen=True)
+class Figure(Exhibit):
+    drawing: "Drawing"
+
+    def markdown(self) -> str:
+        image = f"![{self._caption()}](figures/{self.name}.svg){{#fig:{self.name}}}"
+        return f"@fig:{self.name} {escape(self.reading)}\n\n{image}"
+
+
+@dataclass(frozen=True)
+class Table(Exhibit):
+    """`formats` maps columns to format specs; other decimals take `default`. `keys` leading columns label
+    the rows, and are printed only where they change."""
+
+    frame: pd.DataFrame
+    default: str = ".2f"
+    formats: dict[str, str] = field(default_factory=dict)
+    keys: int = 0
+
+    def markdown(self) -> str:
+        numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in self.frame.dtypes]
+        rule = ["--:" if right and k >= self.keys else ":--" for k, right in enumerate(numeric)]
+        rows = [[escape(cell) for cell in row] for row in [list(self.frame.columns), *self._printed()]]
+        body = "\n".join(f"| {' | '.join(row)} |" for row in [rows[0], rule, *rows[1:]])
+        caption = self._caption(f" [{escape(self.name)}\\.csv]{{.source}}")
+        return f"@tbl:{self.name} {escape(self.reading)}\n\n{body}\n\n: {caption} {{#tbl:{self.name}}}"
+
+    def html(self) -> str:
+        printed = pd.DataFrame(self._printed(), columns=self.frame.columns)
+        return self._html("table", printed.to_html(index=False, border=0, classes="mathjax_ignore"))
+
+    def payload(self) -> dict[str, Any]:
+        """The unrounded table as JSON, for the spreadsheets."""
+        rows = json.loads(self.frame.to_json(orient="values", double_precision=15))
+        return {
+            "name": self.name,
+            "columns": list(self.frame.columns),
+            "formats": self._specs(),
+            "rows": rows,
+        }
+
+    def _specs(self) -> list[str]:
+        floats = self.frame.dtypes.map(pd.api.types.is_float_dtype)
+        return [
+            self.formats.get(column, self.default if is_float else "") for column, is_float in floats.items()
+        ]
+
+    def _printed(self) -> list[list[str]]:
+        rows, previous, specs = [], (), self._specs()
+        for values in self.frame.itertuples(index=False, name=None):
+            row = [
+                "–" if pd.isna(value) else number(value, spec) if spec else str(value)
+                for value, spec in zip(values, specs, strict=True)
+            ]
+            rows.append(
+                [
+                    "" if k < self.keys and values[: k + 1] == previous[: k + 1] else c
+                    for k, c in enumerate(row)
+                ]
+            )
+            previous = values
+        return rows
+
+
+def _html(text: str) -> str:
+    return f'<span class="mathjax_ignore">{html.escape(text)}</span>'

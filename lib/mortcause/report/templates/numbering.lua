@@ -1,0 +1,133 @@
+-- Numbers chapters, sections, equations, figures and tables, and resolves @sec:, @eq:, @fig: and @tbl:.
+-- It is done here, once, so that the PDF and the HTML cannot disagree.
+
+local typst = FORMAT == "typst"
+local names = {} -- what a reference to each label prints
+local lists = { fig = pandoc.List(), tbl = pandoc.List() }
+local words = { fig = "Figure", tbl = "Table", eq = "Equation" }
+local chapter, prefix, counts = 0, "", {}
+
+local function fail(message)
+  io.stderr:write(message .. "\n")
+  os.exit(1)
+end
+
+local function raw(text) return pandoc.RawInline(FORMAT, text) end
+
+local function register(label, name)
+  if label == "" then return end
+  if names[label] then fail("The label " .. label .. " is used twice. Rename one.") end
+  names[label] = name
+end
+
+local function count(kind)
+  counts[kind] = (counts[kind] or 0) + 1
+  return (prefix == "" and "" or prefix .. ".") .. counts[kind]
+end
+
+-- In Typst, a block is wrapped in one of the template's functions, which gives it its number.
+local function wrapped(call, number, block)
+  local open = pandoc.RawBlock("typst", "#" .. call .. "(" .. (number and '"' .. number .. '"' or "none") .. ")[")
+  return { open, block, pandoc.RawBlock("typst", "]") }
+end
+
+local function header(block)
+  local number, name = nil, pandoc.utils.stringify(block.content)
+  if block.level == 1 then
+    counts, prefix = {}, block.attributes.prefix or ""
+    if not block.classes:includes("unnumbered") then
+      if prefix == "" then
+        chapter = chapter + 1
+        prefix = tostring(chapter)
+      end
+      number = prefix
+      name = (tonumber(prefix) and "Chapter" or "Appendix") .. "\u{a0}" .. number
+    end
+  elseif block.level == 2 and tonumber(prefix) then
+    number = count("sec")
+    name = "Section\u{a0}" .. number
+  end
+  block.attributes.prefix = nil
+  block.classes = {}
+  register(block.identifier, name)
+  if typst then return wrapped("numbered-heading", number, block) end
+  if number then block.content = { pandoc.Span(number, { class = "number" }), pandoc.Space() } .. block.content end
+  return block
+end
+
+local function exhibit(kind, block)
+  local caption = block.caption.long[1]
+  if not caption then return nil end
+  local number = count(kind)
+  local name = words[kind] .. "\u{a0}" .. number
+  register(block.identifier, name)
+  if typst then return wrapped("numbered-" .. kind, number, block) end
+  local title = caption.content:filter(function(inline) return inline.t ~= "Span" end)
+  local entry = { pandoc.Span(number, { class = "number" }), pandoc.Space() } .. title
+  lists[kind]:insert(pandoc.Plain(pandoc.Link(entry, "#" .. block.identifier)))
+  caption.content = { pandoc.Strong(name .. "."), pandoc.Space() } .. caption.content
+  block.caption.long = { caption }
+  return kind == "tbl" and pandoc.Div(block, { class = "scroll" }) or block
+end
+
+-- A paragraph that is `$$ ... $$ {#eq:name}`.
+local function equation(block)
+  local maths, last = block.content[1], block.content[#block.content]
+  local label = last.t == "Str" and last.text:match("^{#(eq:[%w-]+)}$")
+  if not (label and maths.t == "Math") then return nil end
+  local number = "(" .. count("eq") .. ")"
+  register(label, words.eq .. "\u{a0}" .. number)
+  if typst then return wrapped("numbered-eq", number, pandoc.Plain { maths, raw(" <" .. label .. ">") }) end
+  local line = pandoc.Plain { pandoc.Span(maths, { class = "maths" }), pandoc.Span(number) }
+  return pandoc.Div(line, { id = label, class = "equation" })
+end
+
+local numbering = {
+  Header = header,
+  Para = equation,
+  Figure = function(block)
+    block.content = block.content:walk {
+      Image = function(image)
+        image.caption = image.caption:filter(function(inline) return inline.t ~= "Span" end)
+        image.attributes.width = "100%"
+        return image
+      end,
+    }
+    return exhibit("fig", block)
+  end,
+  Table = function(block)
+    for k, spec in ipairs(block.colspecs) do block.colspecs[k] = { spec[1] } end -- as wide as their contents
+    return exhibit("tbl", block)
+  end,
+}
+
+local references = {
+  Cite = function(cite)
+    local label = cite.citations[1].id
+    if not label:match("^%a+:") then return nil end
+    if names[label] == false then return pandoc.Inlines("the " .. label:sub(5):gsub("_", " ") .. " chapter") end
+    if not names[label] then fail("@" .. label .. " refers to nothing. Correct the label, or show that exhibit.") end
+    return pandoc.Link(names[label], "#" .. label)
+  end,
+  Span = function(span)
+    local class = span.classes[1]
+    if typst and (class == "note" or class == "source") then
+      return { raw("#caption-" .. class .. "[") } .. span.content .. { raw("];") }
+    end
+  end,
+  -- The annuity's angle, \overline{n}|, is no delimiter to be paired with another.
+  Math = function(maths)
+    maths.text = maths.text:gsub("(\\overline%b{})|", "%1\\rceil")
+    return maths
+  end,
+}
+
+function Pandoc(document)
+  for _, absent in ipairs(document.meta.absent or {}) do names["sec:" .. pandoc.utils.stringify(absent)] = false end
+  local numbered = pandoc.Blocks {}
+  for _, block in ipairs(document.blocks) do numbered:extend(pandoc.Blocks(block):walk(numbering)) end
+  document.blocks = numbered:walk(references)
+  document.meta.figures = pandoc.Blocks(pandoc.BulletList(lists.fig))
+  document.meta.tables = pandoc.Blocks(pandoc.BulletList(lists.tbl))
+  return document
+end

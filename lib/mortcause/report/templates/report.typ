@@ -1,0 +1,136 @@
+// The PDF's design. numbering.lua supplies every number, through the numbered-* functions.
+#let accent = rgb("#1d3f63")
+#let faint = luma(105)
+#let in-outline = state("in-outline", false)
+#let caption-note(body) = context if not in-outline.get() { body }
+#let caption-source(body) = box(text(fill: faint, size: 0.9em)[(#body)])
+#let horizontalrule = line(length: 100%, stroke: 0.4pt)
+
+#let numbered-heading(number, body) = {
+  set heading(numbering: if number != none { (..) => number })
+  body
+}
+#let numbered-eq(number, body) = {
+  set math.equation(numbering: (..) => number)
+  body
+}
+#let numbered-fig(number, body) = {
+  set figure(numbering: (..) => number, placement: auto)
+  body
+}
+// A table is kept whole unless it is long, and its type shrinks if it is wide.
+#let numbered-tbl(number, body) = layout(page => {
+  set figure(numbering: (..) => number)
+  let sized(size, it) = {
+    show table: set text(size: size)
+    it
+  }
+  let natural = measure(sized(9pt, { show figure.caption: none; body })).width
+  let size = calc.max(7pt, calc.min(9pt, 9pt * (page.width / natural) * 0.99))
+  let height = measure(sized(size, body), width: page.width).height
+  show figure: set block(breakable: height > 0.55 * page.height)
+  sized(size, body)
+})
+
+#set document(title: [$title$], date: none)
+#set text(font: "Libertinus Serif", size: 11pt, lang: "en", region: "gb")
+#set smartquote(enabled: true)
+#set par(justify: true, leading: 0.68em, spacing: 1.05em)
+#set page(paper: "a4", margin: (x: 2.75cm, top: 2.8cm, bottom: 2.6cm))
+#set list(indent: 0.6em, spacing: 0.8em)
+#set place(clearance: 1.5em)
+#show link: set text(fill: accent)
+
+#show heading: set text(fill: accent, hyphenate: false)
+#show heading: set par(justify: false)
+#show heading.where(level: 1): it => {
+  pagebreak(weak: true)
+  block(below: 1.3em, {
+    if it.numbering != none {
+      let number = counter(heading).display(it.numbering)
+      text(11pt, weight: "regular", fill: faint, smallcaps[#if number == "A" [Appendix] else [Chapter] #number])
+      linebreak()
+    }
+    text(22pt, it.body)
+  })
+}
+#show heading.where(level: 2): set block(above: 1.6em, below: 0.9em)
+#show heading.where(level: 2): set text(13pt)
+
+#show figure: set block(above: 1.4em, below: 1.5em)
+#show figure.where(kind: table): set figure.caption(position: top)
+#show figure.caption: it => block(width: 100%, above: 0pt, below: 0pt, sticky: it.position == top, {
+  set text(9.5pt)
+  set par(leading: 0.55em)
+  align(left)[*#it.supplement #context it.counter.display(it.numbering).* #it.body]
+})
+#set table(inset: (x: 0.55em, y: 0.36em), stroke: (_, y) => if y == 0 { (top: 0.8pt) })
+#set table.hline(stroke: 0.4pt)
+#show table: set par(justify: false, leading: 0.45em)
+#show table: set text(hyphenate: false)
+#show table: it => block(stroke: (bottom: 0.8pt), it)
+#show table.cell.where(y: 0): set text(weight: "bold")
+
+#show outline: it => {
+  in-outline.update(true)
+  it
+  in-outline.update(false)
+}
+#show <refs>: set par(hanging-indent: 1.5em, justify: false)
+
+#page(align(center, {
+  set par(justify: false)
+  set text(hyphenate: false)
+  v(1fr)
+  line(length: 100%, stroke: 1pt + accent)
+  v(1em)
+  text(27pt, weight: "bold", fill: accent)[$title$]
+  v(0.4em)
+  text(14pt)[$subtitle$]
+  v(1em)
+  line(length: 100%, stroke: 1pt + accent)
+  $if(notice)$
+  v(2em)
+  block(stroke: 0.6pt, inset: 1em, strong[$notice$])
+  $endif$
+  v(1.6fr)
+  [$coverage$
+
+    $source$
+
+    #text(fill: faint)[$maker$]]
+}))
+
+#set page(numbering: "i")
+#heading(outlined: false)[Abstract]
+$abstract$
+
+#{
+  set text(10.5pt)
+  show outline.entry.where(level: 1): set block(above: 0.95em)
+  show outline.entry.where(level: 1): strong
+  show outline.entry: set block(above: 0.5em)
+  outline(title: [Contents], depth: 2, indent: 1.3em)
+}
+#{
+  set text(10.5pt)
+  set par(justify: false)
+  show outline.entry: it => link(it.element.location(), text(fill: black, it.indented(
+    box(width: 2em, (it.element.numbering)(0)), it.inner(),
+  )))
+  outline(title: [List of figures], target: figure.where(kind: image))
+  outline(title: [List of tables], target: figure.where(kind: table))
+}
+
+#set page(numbering: "1", header: context {
+  let chapters = query(heading.where(level: 1)).filter(it => it.location().page() <= here().page())
+  if chapters.last().location().page() < here().page() {
+    set text(9pt, fill: faint)
+    align(right, smallcaps(chapters.last().body))
+    v(-0.6em)
+    line(length: 100%, stroke: 0.3pt + faint)
+  }
+})
+#counter(page).update(1)
+
+$body$

@@ -1,0 +1,52 @@
+"""Turning results into plain sentences, and plain sentences into Markdown that stays plain."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+PEOPLE = {"female": "females", "male": "males", "total": "both sexes together"}
+
+
+def escape(text: str) -> str:
+    """Markdown in which every character stands for itself."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(re.sub(r"[\x00-\x1f]", " ", text).split()))
+
+
+def listing(items: Iterable[object]) -> str:
+    """`a`, `a and b`, `a, b and c`."""
+    *others, last = [str(item) for item in items]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def number(value: float, spec: str = ".1f") -> str:
+    """With thousands separators, a real minus sign, and no negative zero."""
+    sign = "+" if spec.startswith("+") else ""
+    return format(value, f"{sign}z,{spec.removeprefix('+')}").replace("-", "−")
+
+
+def by_sex(values: Mapping[str, float], spec: str = ".1f", unit: str = "") -> str:
+    """`21.2 years for females and 18.7 years for males`."""
+    return listing(f"{number(value, spec)}{unit} for {PEOPLE[sex]}" for sex, value in values.items())
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """`no breaks`, `one break`, `12 breaks`."""
+    words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+    return f"{words[count] if count < len(words) else f'{count:,}'} {noun if count == 1 else plural or noun + 's'}"
+
+
+def series_name(sex: str, cause: str) -> str:
+    """`male cancer mortality`."""
+    return f"{'' if sex == 'total' else sex + ' '}{'all-cause' if cause == 'all' else cause} mortality"
+
+
+def span(first: object, last: object) -> str:
+    return str(first) if first == last else f"{first}–{last}"
+
+
+def percent(share: float) -> str:
+    """A rate that the user gave, with no more digits than it has."""
+    return f"{100 * share:.6g}%".replace("-", "−")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

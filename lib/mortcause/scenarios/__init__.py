@@ -1,0 +1,1 @@
+"""Shocks to causes of death, and their effect."""

@@ -1,0 +1,1 @@
+"""Time-series methods. Nothing here knows of mortality."""

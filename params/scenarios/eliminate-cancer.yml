@@ -1,0 +1,5 @@
+name: eliminate-cancer
+title: Cancer eliminated
+shocks:
+  - causes: [cancer]
+    multiply: 0
