@@ -120,6 +120,8 @@ class _Resolver:
             with _blame(self.path, "breakpoints", "windows"):
                 overridden_windows(modelled, self.study.breakpoints.windows)
         self.ages("life_tables", "Life expectancy", self.data.ages[0], "life_tables")
+        if max(self.keys["life_tables"]["ages"]) < modelled.ages[0]:  # so that the forecast has an age to show
+            self.keys["life_tables"]["ages"] = [*self.keys["life_tables"]["ages"], int(modelled.ages[0])]
         self.contracts(modelled.ages[0])
         self.scenarios()
         study = Study.model_validate(self.keys)

@@ -1,0 +1,163 @@
+"""Exhibits of the break-point chapter."""
+
+import numpy as np
+import pandas as pd
+
+from mortcause.forecast.windows import TrendBreaks
+from mortcause.models.fitting import Windows
+from mortcause.report import plots
+from mortcause.report.content.common import headed
+from mortcause.report.exhibits import Figure, Finding, Table, Text
+from mortcause.report.wording import PEOPLE, capital, counted, number, series_name, span
+
+SHORT_WINDOW = 15  # years
+
+
+def _trend(breaks: TrendBreaks, drift: pd.Series | float) -> pd.Series:
+    """A drift as the yearly change of the rates, in per cent, averaged over the ages on a log scale."""
+    return 100 * np.expm1(drift / len(breaks.data.ages))
+
+
+def setting(breaks: TrendBreaks) -> Text:
+    steps = len(breaks.data.years) - 1
+    room = "" if steps >= 2 * breaks.min_years else " That leaves no room for a break, so each series has one regime."
+    return Text(f"Here each index has {steps} yearly steps, and a regime must last {breaks.min_years} or more.{room}")
+
+
+def criterion(breaks: TrendBreaks) -> list[Figure]:
+    if all(len(found.bic) == 1 for found in breaks.series.values()):
+        return []
+    data = breaks.data
+    figure, axes = plots.by_sex(data.sexes, "Number of breaks", "BIC less that with no break", 2.7)
+    for (sex, cause), found in breaks.series.items():
+        excess, best = found.bic[:6] - found.bic[0], len(found.breaks)
+        axes[sex].plot(excess, color=plots.colour(cause))
+        axes[sex].plot(best, found.bic[best] - found.bic[0], "o", color=plots.colour(cause), ms=4, clip_on=False)
+    plots.cause_legend(figure, data.causes)
+    gains = {key: found.bic[0] - found.bic.min() for key, found in breaks.series.items()}
+    strongest = max(gains, key=lambda key: gains[key])
+    evidence = (
+        f"The evidence is strongest for {series_name(*strongest)}, whose criterion falls by {number(gains[strongest])}."
+        if gains[strongest] > 0
+        else "No break lowers it."
+    )
+    broken = counted(sum(gain > 0 for gain in gains.values()), "series", "series")
+    return [
+        Figure(
+            "break-criterion",
+            "The choice of the number of breaks",
+            "A dot marks the lowest BIC, which is the choice",
+            f"shows the criterion, which puts a break in {broken} out of {len(gains)}. {evidence}",
+            figure,
+        )
+    ]
+
+
+def dates(breaks: TrendBreaks) -> Table | Text:
+    frame = breaks.to_frame()
+    if frame.empty:
+        return Text("No series has a break in its drift.")
+    frame[["drift_before", "drift_after"]] = _trend(breaks, frame[["drift_before", "drift_after"]])
+    sharpest = frame.loc[(frame["drift_after"] - frame["drift_before"]).abs().idxmax()]
+    names = {"year": "Break", "lower": "From", "upper": "To", "drift_before": "Trend before", "drift_after": "Trend after"}
+    return Table(
+        "breaks",
+        "Breaks in the drift",
+        "With 95% intervals for their years, cut to the years observed; a dash means that none can be computed. "
+        "Trends are average changes of the rates, in per cent a year",
+        f"dates the breaks. The sharpest is in {series_name(sharpest['sex'], sharpest['cause'])} in "
+        f"{sharpest['year']}, where the trend turns from {number(sharpest['drift_before'], '+.1f')}% to "
+        f"{number(sharpest['drift_after'], '+.1f')}% a year.",
+        headed(frame, **names),
+        "+.2f",
+        keys=2,
+    )
+
+
+def window_frame(breaks: TrendBreaks, windows: Windows) -> pd.DataFrame:
+    """Sex, cause, start, end and source of each window."""
+    found, end = breaks.windows(), breaks.data.years[-1]
+    rows = [
+        (*key, start, end, "study" if start != found[key] else "last break" if breaks.series[key].breaks else "no break")
+        for key, start in windows.items()
+    ]
+    return pd.DataFrame(rows, columns=["sex", "cause", "start", "end", "source"])
+
+
+def _with_trends(breaks: TrendBreaks, windows: Windows) -> pd.DataFrame:
+    frame = window_frame(breaks, windows)
+    steps = [breaks.series[key].series for key in windows]
+    offsets = frame["start"] - breaks.data.years[0]
+    frame["whole"] = _trend(breaks, pd.Series([series.mean() for series in steps]))
+    frame["window"] = _trend(breaks, pd.Series([s[k:].mean() for s, k in zip(steps, offsets, strict=True)]))
+    return frame
+
+
+def indices(breaks: TrendBreaks, windows: Windows) -> list[Figure]:
+    data, figures = breaks.data, []
+    for sex in data.sexes:
+        for ending, part, causes in plots.in_parts(data.causes):
+            figure, axes = plots.by_cause(causes, "Year", "Period index")
+            for cause, panel in axes.items():
+                index = breaks.index.sel(sex=sex, cause=cause).values
+                knots = [0, *breaks.series[sex, cause].breaks, len(index) - 1]
+                panel.axvspan(windows[sex, cause], data.years[-1], color=plots.GREY, alpha=0.18, lw=0)
+                panel.plot(data.years, index, color=plots.colour(cause))
+                panel.plot(data.years[knots], index[knots], "--o", color=plots.INK, lw=0.7, ms=2.5)
+            samples = {"drift of each regime": plots.line(ls="--", lw=0.7, marker="o", ms=2.5)}
+            plots.legend(figure, samples | {"calibration window": plots.patch(plots.GREY, alpha=0.18)})
+            count = sum(len(breaks.series[sex, cause].breaks) for cause in causes)
+            figures.append(
+                Figure(
+                    f"regimes-{sex}{ending}",
+                    f"Period indices and their regimes, {PEOPLE[sex]}{part}",
+                    "The index has no unit, and each panel has its own scale",
+                    f"draws the indices of {PEOPLE[sex]}, with {counted(count, 'break')} among them.",
+                    figure,
+                )
+            )
+    return figures
+
+
+def windows_table(breaks: TrendBreaks, windows: Windows) -> Table:
+    frame = _with_trends(breaks, windows)
+    gap = (frame["window"] - frame["whole"]).abs()
+    most = frame.loc[gap.idxmax()]
+    effect = (
+        f"The window matters most for {series_name(most['sex'], most['cause'])}, whose trend is "
+        f"{number(most['window'], '+.1f')}% a year within it and {number(most['whole'], '+.1f')}% over all years."
+        if gap.max() > 0
+        else "Each is the whole period."
+    )
+    names = {"start": "From", "end": "To", "source": "Set by", "whole": "Trend, all years", "window": "Trend, window"}
+    return Table(
+        "windows",
+        "Calibration windows",
+        "Trends are average changes of the rates, in per cent a year",
+        f"lists the windows. {effect}",
+        headed(frame, **names),
+        "+.2f",
+        keys=2,
+    )
+
+
+def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
+    frame, found = _with_trends(breaks, windows), breaks.to_frame()
+    broken = len(found.groupby(["sex", "cause"]))
+    count = f"The trend breaks in {counted(broken, 'series', 'series')} out of {len(frame)}, by sex and cause."
+    latest = ""
+    if broken:
+        last = found.loc[found["year"].idxmax()]
+        latest = f" The latest break is in {series_name(last['sex'], last['cause'])}, in {last['year']}."
+    lengths = frame["end"] - frame["start"]
+    short = int((lengths < SHORT_WINDOW).sum())
+    caution = (
+        f" {capital(counted(short, 'window spans', 'windows span'))} fewer than {SHORT_WINDOW} years, and a drift "
+        "from so short a stretch is uncertain."
+    ) * (short > 0)
+    return Finding(
+        f"{count}{latest} The windows span {span(lengths.min(), lengths.max())} years.{caution} A break says when "
+        "the trend changed, not why: a new treatment, a new habit and a new coding rule can look alike.",
+        count + latest,
+        f"Bai–Perron tests find a break in the trend of {counted(broken, 'series', 'series')} out of {len(frame)}.",
+    )
