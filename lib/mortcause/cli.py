@@ -13,7 +13,8 @@ from rich.console import Console
 
 import mortcause
 from mortcause.core.errors import InputError
-from mortcause.data.workbook import NOTEBOOKS, PARAMS
+from mortcause.data.workbook import NOTEBOOKS
+from mortcause.report.plan import DEFAULT_STUDY, find_study, make_plan
 
 app = typer.Typer(
     help="From deaths by cause to a thesis-style actuarial report.",
@@ -32,9 +33,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     pass
 
@@ -42,34 +41,27 @@ def _options(
 @app.command()
 def report(
     studies: Annotated[
-        list[Path] | None,
-        typer.Argument(help="Study files. By default ./study.yml, else the simulated study."),
+        list[Path] | None, typer.Argument(help="Study files. By default ./study.yml, else the simulated study.")
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(help="The report's folder, reports/NAME by default. Several studies go under it."),
+        Path | None, typer.Option(help="The report's folder, reports/NAME by default. Several studies go under it.")
     ] = None,
     only: Annotated[str | None, typer.Option(help="Run this chapter and those it needs.")] = None,
-    data_dir: Annotated[
-        Path | None, typer.Option(help="Where data files are, if not beside the study.")
-    ] = None,
+    data_dir: Annotated[Path | None, typer.Option(help="Where data files are, if not beside the study.")] = None,
     jobs: Annotated[int, typer.Option(min=1, help="Chapters to run at once.")] = min(os.cpu_count() or 1, 4),
 ) -> None:
     """Run the notebooks and build the report as PDF and HTML, with its tables and figures."""
-    from mortcause.report.build import Build  # slow imports that the other commands do not need
-    from mortcause.report.document import DocumentError
-    from mortcause.report.plan import find_study, make_plan
-    from mortcause.report.runner import ChapterError
-
     paths = studies or [find_study(Path())]
     folders = [out if out and len(paths) == 1 else (out or Path("reports")) / path.stem for path in paths]
     if len(set(folders)) < len(folders):
-        raise InputError(
-            "Two of the study files have the same name, and so the same report folder. Rename one."
-        )
-    builds = [
-        Build.prepare(make_plan(path, data_dir), f, only) for path, f in zip(paths, folders, strict=True)
-    ]
+        raise InputError("Two of the study files have the same name, and so the same report folder. Rename one.")
+    plans = [make_plan(path, data_dir) for path in paths]
+
+    from mortcause.report.build import Build  # slow imports, which a mistake in a study need not wait for
+    from mortcause.report.document import DocumentError
+    from mortcause.report.runner import ChapterError
+
+    builds = [Build.prepare(plan, folder, only) for plan, folder in zip(plans, folders, strict=True)]
     failed = False
     for build in builds:
         start, folder = time.monotonic(), build.folder.path
@@ -81,9 +73,7 @@ def report(
             console.print(f"Error: {error}\nAny previous report in {folder} is unchanged.")
             failed = True
         else:
-            console.print(
-                f"Wrote {folder / 'report.pdf'} and report.html in {time.monotonic() - start:.0f} s"
-            )
+            console.print(f"Wrote {folder / 'report.pdf'} and report.html in {time.monotonic() - start:.0f} s")
     raise typer.Exit(int(failed))
 
 
@@ -97,15 +87,13 @@ def read(
     data = mortcause.read(deaths, exposure, grouping)
     for note in data.notes:
         console.print(note)
-    sys.stdout.buffer.write(
-        data.to_frame().to_csv(index=False, float_format="%.12g", lineterminator="\n").encode()
-    )
+    sys.stdout.buffer.write(data.to_frame().to_csv(index=False, float_format="%.12g", lineterminator="\n").encode())
 
 
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write DIR/study.yml, ready to run, and the notebooks, to edit."""
-    copies = {folder / "study.yml": PARAMS / "default.yml"}
+    copies = {folder / "study.yml": DEFAULT_STUDY}
     copies |= {folder / "notebooks" / path.name: path for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
     if taken := [target for target in copies if target.exists()]:
         raise InputError(f"{taken[0]}: already exists, and nothing was written. Choose another folder.")
@@ -114,12 +102,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
         for target, source in copies.items():
             shutil.copyfile(source, target)
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written to ({error.strerror}). Choose another folder."
-        ) from None
-    console.print(
-        f"Wrote {folder / 'study.yml'} and the notebooks. Next: mortcause report {folder / 'study.yml'}"
-    )
+        raise InputError(f"{folder}: cannot be written to ({error.strerror}). Choose another folder.") from None
+    console.print(f"Wrote {folder / 'study.yml'} and the notebooks. Next: mortcause report {folder / 'study.yml'}")
 
 
 def main() -> None:

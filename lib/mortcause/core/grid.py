@@ -21,12 +21,7 @@ OLDEST = 120  # complete tables end with this age, as an open group
 
 
 def labelled(
-    values: ArrayLike,
-    sexes: Sequence[str],
-    causes: Sequence[str],
-    ages: ArrayLike,
-    widths: ArrayLike,
-    years: ArrayLike,
+    values: ArrayLike, sexes: Sequence[str], causes: Sequence[str], ages: ArrayLike, widths: ArrayLike, years: ArrayLike
 ) -> xr.DataArray:
     """An array on the four axes. An age is its group's lower bound, and an open group's width is infinite."""
     coords = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,19 +58,15 @@ class Rates(Grid):
         coords = self.central.isel(year=0, drop=True).coords
         return xr.DataArray(self._draw(year), dims=("path", "sex", "cause", "age"), coords=coords)
 
-    def select(
-        self, *, sex: Names = None, cause: Names = None, ages: Bounds = None, years: Bounds = None
-    ) -> "Rates":
+    def select(self, *, sex: Names = None, cause: Names = None, ages: Bounds = None, years: Bounds = None) -> "Rates":
         """A part of the rates. Bounds are inclusive, and every axis is kept."""
         keep = self._positions(sex, cause, ages, years)
         draw, source = self._draw, self._source
-        cells = (slice(None), *np.ix_(keep["sex"], keep["cause"], keep["age"]))
+        cells: Any = (slice(None), *np.ix_(keep["sex"], keep["cause"], keep["age"]))
         if source is not None:
             jump_off = None if source.jump_off is None else source.jump_off.isel(keep, missing_dims="ignore")
             source = Source(source.observed.select(sex=sex, cause=cause), jump_off)
-        return Rates(
-            self.central.isel(keep), None if draw is None else lambda year: draw(year)[cells], source
-        )
+        return Rates(self.central.isel(keep), None if draw is None else lambda year: draw(year)[cells], source)
 
     def then(self, later: "Rates") -> "Rates":
         """These rates followed by the central rates of `later`, over its ages: the past, then a forecast."""

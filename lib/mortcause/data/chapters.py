@@ -44,9 +44,7 @@ def read(sheet: Sheet, wanted: str) -> Rows:
             f"In {spans(years)} the rows above age {age} repeat the open group {age}+. It is counted once."
         )
     if sheet.has("issue") and (flagged := sheet.cells["issue"].str.lower() == "yes").any():
-        rows.notes.append(
-            f"The file's own Issue column flags {spans(cells['year'][flagged])}. These years are kept."
-        )
+        rows.notes.append(f"The file's own Issue column flags {spans(cells['year'][flagged])}. These years are kept.")
     return rows
 
 

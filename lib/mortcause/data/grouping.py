@@ -41,9 +41,7 @@ class Grouping(Settings):
                 raise ValueError(f"{group} lists chapter {wrong[0]}. The chapters run from 1 to 20.")
             for name in [*members.names, *(chapters.NAMES[code] for code in members.chapters)]:
                 if homes.setdefault(name.lower(), group) != group:
-                    raise ValueError(
-                        f'"{name}" is in both {homes[name.lower()]} and {group}. Keep it in one.'
-                    )
+                    raise ValueError(f'"{name}" is in both {homes[name.lower()]} and {group}. Keep it in one.')
         return homes
 
 
@@ -79,7 +77,5 @@ def apply_grouping(deaths: xr.DataArray, name: str | Path, path: Path) -> tuple[
     members = {group: causes for group, causes in members.items() if causes}
     summed = [deaths.sel(cause=causes).sum("cause") for causes in members.values()]
     grouped = xr.concat(summed, xr.DataArray(list(members), dims="cause").astype(object))
-    made = [
-        f"{group} ({', '.join(causes)})" if causes != [group] else group for group, causes in members.items()
-    ]
+    made = [f"{group} ({', '.join(causes)})" if causes != [group] else group for group, causes in members.items()]
     return grouped, f"The grouping {Path(name).stem} gives these causes: {'; '.join(made)}."

@@ -9,12 +9,7 @@ from mortcause.core.grid import ALL
 from mortcause.data.rows import Rows, years_and_ages
 from mortcause.data.text import Sheet
 
-TITLES = {
-    "deaths": "deaths (",
-    "exposure": "exposure to risk",
-    "population": "population size",
-    "rates": "death rates",
-}
+TITLES = {"deaths": "deaths (", "exposure": "exposure to risk", "population": "population size", "rates": "death rates"}
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -35,9 +30,7 @@ def read(sheet: Sheet, wanted: str) -> Rows:
     kept = replace(sheet, cells=sheet.cells.assign(year=year.str.rstrip("+"))[~superseded])
     cells = years_and_ages(kept)
     cells["width"] = cells["width"].fillna(1.0)
-    by_sex = [
-        cells.assign(sex=sex, **{wanted: kept.numbers(sex, optional=True)}) for sex in ("female", "male")
-    ]
+    by_sex = [cells.assign(sex=sex, **{wanted: kept.numbers(sex, optional=True)}) for sex in ("female", "male")]
     rows = Rows(sheet, pd.concat(by_sex, ignore_index=True))
     if superseded.any():
         changed = spans(cells["year"][year[~superseded].str.endswith("+")])

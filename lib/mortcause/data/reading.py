@@ -69,9 +69,7 @@ def read_rows(path: Path, wanted: str) -> Rows:
 def _check_exposure(rows: Rows, source: Rows, deaths: xr.DataArray, exposure: xr.DataArray) -> None:
     unknown = exposure.isnull().any(["sex", "age"])
     if unknown.any():
-        source.notes.append(
-            f"{source.sheet.path.name} lacks exposures for {spans(deaths['year'][unknown].values)}."
-        )
+        source.notes.append(f"{source.sheet.path.name} lacks exposures for {spans(deaths['year'][unknown].values)}.")
     # Half of those who die in a year are exposed on average, so a rate above 2 means that all of them died.
     impossible = (deaths > 2 * exposure + 5) | ((deaths > 0) & (exposure == 0))
     impossible &= deaths["age"] < SPARSE_FROM

@@ -95,7 +95,7 @@ def read_sheet(path: Path) -> Sheet:
     else:
         reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = {start + reader.line_num: [cell.strip() for cell in row] for row in reader}
+            rows = dict((start + reader.line_num, [cell.strip() for cell in row]) for row in reader)
         except csv.Error as error:
             raise InputError(f"{path}, line {start + reader.line_num}: {error}. Check its quotes.") from None
     header = [name.lower() for name in rows.pop(min(rows))]
@@ -129,6 +129,4 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str | None]:
 
 def _has_decimal_commas(cells: pd.DataFrame) -> bool:
     """Whether some comma cannot be a thousands separator, as the one in `1,234` can."""
-    return any(
-        column.str.fullmatch(r"\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+").any() for _, column in cells.items()
-    )
+    return any(column.str.fullmatch(r"\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+").any() for _, column in cells.items())

@@ -40,9 +40,7 @@ def count_once(rows: Rows) -> tuple[xr.DataArray, dict[str, float]]:
         stated, frame = frame[frame["cause"] == ALL], frame[frame["cause"] != ALL]
         cells = _compare(stated, frame, ["year", "sex", "age"])
         remainder = _remainder(rows, cells, frame)
-        cells["parts"] += remainder.set_index(["year", "sex", "age"])["deaths"].reindex(
-            cells.index, fill_value=0
-        )
+        cells["parts"] += remainder.set_index(["year", "sex", "age"])["deaths"].reindex(cells.index, fill_value=0)
         _check(rows, cells, "all causes")
         ledger["Less rows that total the causes"] = -float(stated["deaths"].sum())
         if len(remainder):
@@ -104,10 +102,7 @@ def _array(rows: Rows, frame: pd.DataFrame, remainder: pd.DataFrame) -> xr.DataA
         )
     if omitted := int(absent.drop_sel(cause=REMAINDER, errors="ignore").sum()):
         rows.notes.append(
-            f"The file has no row for {omitted:,} combinations of cause, sex, age and year. "
-            "They are read as no deaths."
+            f"The file has no row for {omitted:,} combinations of cause, sex, age and year. They are read as no deaths."
         )
     sexes, causes = list(counts["sex"].values), list(counts["cause"].values)
-    return labelled(
-        np.nan_to_num(counts.values), sexes, causes, counts["age"], widths_by_age(frame), counts["year"]
-    )
+    return labelled(np.nan_to_num(counts.values), sexes, causes, counts["age"], widths_by_age(frame), counts["year"])

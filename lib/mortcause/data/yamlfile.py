@@ -79,9 +79,7 @@ def _explain(error: dict[str, Any], schema: type[Settings]) -> str:
     if kind == "extra_forbidden":
         return f"unknown key. {suggest(location[-1], _keys(schema, location[:-1]))}"
     if kind == "missing":
-        return (
-            "give two values, as [first, last]." if isinstance(location[-1], int) else "this key is required."
-        )
+        return "give two values, as [first, last]." if isinstance(location[-1], int) else "this key is required."
     if kind == "value_error":
         return str(error["ctx"]["error"])
     wanted = {

@@ -22,9 +22,7 @@ class Clayton:
 
     def __post_init__(self) -> None:
         if not 0 <= self.theta <= MAX_THETA:
-            raise InputError(
-                f"Clayton's theta is {self.theta}. Choose from 0 (independence) to {MAX_THETA:g}."
-            )
+            raise InputError(f"Clayton's theta is {self.theta}. Choose from 0 (independence) to {MAX_THETA:g}.")
 
     @property
     def name(self) -> str:

@@ -18,6 +18,4 @@ def project(data: Mortality, horizon: int = 30, *, paths: int = 1000, seed: int 
     """
     lee_carter = fit("lc", data)
     windows = breaks_in(lee_carter, None).windows()
-    return lee_carter.forecast(
-        horizon, windows=windows, jump_off="observed", max_rise=MAX_RISE, paths=paths, seed=seed
-    )
+    return lee_carter.forecast(horizon, windows=windows, jump_off="observed", max_rise=MAX_RISE, paths=paths, seed=seed)

@@ -57,15 +57,13 @@ class TrendBreaks:
 
     def windows(self, overrides: Overrides | None = None) -> dict[tuple[str, str], int]:
         """The first year of each (sex, cause)'s latest regime, unless `overrides` gives another."""
-        found = {
-            key: int(self.data.years[max(breaks.breaks, default=0)]) for key, breaks in self.series.items()
-        }
+        found = {key: int(self.data.years[max(breaks.breaks, default=0)]) for key, breaks in self.series.items()}
         return found | overridden_windows(self.data, overrides or {})
 
 
 def overridden_windows(data: Mortality, overrides: Overrides) -> dict[tuple[str, str], int]:
     """The overrides by (sex, cause), checked against the data. A named cause takes precedence over `all`."""
-    windows = {}
+    windows: dict[tuple[str, str], int] = {}
     for name in sorted(overrides, key=lambda name: name != ALL):
         check_name("cause", name, dict.fromkeys([*data.causes, ALL]))
         start = overrides[name]

@@ -41,7 +41,7 @@ def single_ages(data: Mortality) -> SingleAges:
     growth = _growth(exposure @ unseen, data.years)
     rates = np.empty((*deaths.shape[:3], len(ages)))
     for cell in np.ndindex(totals.shape[:2]):
-        starts = _close(data, ages, totals[cell], total[cell], exposure[cell], unseen, growth[cell])
+        starts = _close(data, ages, totals[cell], total[cell], exposure[cell], unseen, float(growth[cell]))
         pooled = np.add.reduceat(deaths[cell], np.arange(len(starts)), axis=-1)
         rates[cell] = total[cell] * _shares(pooled, total[cell] * exposure[cell], starts, ages)
     return SingleAges(ages, np.moveaxis(rates, 1, -1), np.moveaxis(exposure, 1, -1))
@@ -79,13 +79,7 @@ def _growth(size: Floats, years: Integers) -> Floats:
 
 
 def _close(
-    data: Mortality,
-    ages: Integers,
-    deaths: Floats,
-    rates: Floats,
-    exposure: Floats,
-    unseen: Floats,
-    growth: float,
+    data: Mortality, ages: Integers, deaths: Floats, rates: Floats, exposure: Floats, unseen: Floats, growth: float
 ) -> Integers:
     """Write the law over the oldest `rates` and `exposure`. Returns the groups, with the oldest pooled."""
     starts, widths = data.ages, data.widths

@@ -98,12 +98,8 @@ class LifeTable:
         values |= {"Tx": at_start["Tx"].values, "ex": at_start["ex"].values}
         if by_cause:
             values |= {f"dx_{cause}": summed(self.deaths.sel(cause=cause)) for cause in self.rates.causes}
-        frame = tidy(
-            {name: at_start["lx"].copy(data=v) for name, v in values.items()}, ["year", "sex", "age"]
-        )
-        frame.insert(
-            3, "width", frame["age"].map(dict(zip(starts[:-1], widths, strict=False))).astype("Int64")
-        )
+        frame = tidy({name: at_start["lx"].copy(data=v) for name, v in values.items()}, ["year", "sex", "age"])
+        frame.insert(3, "width", frame["age"].map(dict(zip(starts[:-1], widths, strict=False))).astype("Int64"))
         return frame
 
     def _band(self, year: int, ages: Integers) -> Floats:

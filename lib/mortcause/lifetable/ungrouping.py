@@ -51,9 +51,7 @@ def ungroup(counts: Floats, exposure: Floats, starts: Integers, ages: Integers) 
         if largest.max() < 1e-6:
             break
     else:
-        warnings.warn(
-            "Spreading age groups over single ages did not converge.", ConvergenceWarning, stacklevel=2
-        )
+        warnings.warn("Spreading age groups over single ages did not converge.", ConvergenceWarning, stacklevel=2)
     return keep_totals(np.exp(log_rate), counts, exposure, groups)
 
 

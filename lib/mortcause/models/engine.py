@@ -108,9 +108,7 @@ class _Newton:
         self.free = [factor for factor in model.factors if factor.fixed is None]
         self.size = {axis: int(at.max()) + 1 for axis, at in self.at.items()}
         ends = np.cumsum([self.size[factor.axis] for factor in self.free])
-        self.block = {
-            f.name: slice(end - self.size[f.axis], end) for f, end in zip(self.free, ends, strict=True)
-        }
+        self.block = {f.name: slice(end - self.size[f.axis], end) for f, end in zip(self.free, ends, strict=True)}
         self.count = int(ends[-1])
 
     def product(self, values: Parameters, factors: list[Factor] | tuple[Factor, ...]) -> Floats | float:

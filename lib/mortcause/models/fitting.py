@@ -39,9 +39,7 @@ def fit(model: str, data: Mortality, *, clip: int = 0) -> "Fit":
     def gathered(values: list, *axes: str) -> tuple[tuple[str, ...], Floats]:
         return ("sex", "cause", *axes), np.reshape(values, (*data.deaths.shape[:2], *np.shape(values[0])))
 
-    variables = {
-        f.name: gathered([e.parameters[f.name] for e in estimates], f.axis) for f in specification.factors
-    }
+    variables = {f.name: gathered([e.parameters[f.name] for e in estimates], f.axis) for f in specification.factors}
     for name in ("rates", "residuals"):
         variables[name] = gathered([getattr(e, name) for e in estimates], "age", "year")
     for name in ("loglik", "parameter_count", "converged", "stabilised"):
@@ -50,9 +48,7 @@ def fit(model: str, data: Mortality, *, clip: int = 0) -> "Fit":
     if not result.converged:
         failed = result.summary().query("not converged")
         names = ", ".join(failed["sex"] + " " + failed["cause"])
-        warnings.warn(
-            f"{specification.title} did not converge for {names}.", ConvergenceWarning, stacklevel=2
-        )
+        warnings.warn(f"{specification.title} did not converge for {names}.", ConvergenceWarning, stacklevel=2)
     return result
 
 
@@ -159,9 +155,7 @@ class Fit:
 
         def rates(change: Floats) -> Floats:
             by_series = change.reshape(len(change), *loadings.shape[:3])
-            return level * np.exp(
-                np.einsum("pjsc,jsca->psca", by_series, loadings).clip(max=np.log(max_rise))
-            )
+            return level * np.exp(np.einsum("pjsc,jsca->psca", by_series, loadings).clip(max=np.log(max_rise)))
 
         years = data.years[-1] + 1 + np.arange(horizon)
         central = np.moveaxis(rates(walk.central(horizon)), 0, -1)
@@ -183,9 +177,7 @@ class Fit:
         ones = np.ones([self._results.sizes[axis] for axis in AXES[:3]])
         return np.array(
             [
-                prod(
-                    (self._results[factor.name].values for factor in term if factor.axis == "age"), start=ones
-                )
+                prod((self._results[factor.name].values for factor in term if factor.axis == "age"), start=ones)
                 for term in self.model.terms
                 if any(factor.axis == "year" for factor in term)
             ]
@@ -200,8 +192,6 @@ def window_starts(data: Mortality, windows: Windows) -> Integers:
         check_name("sex", sex, data.sexes)
         check_name("cause", cause, data.causes)
         if not first <= year <= latest:
-            raise InputError(
-                f"The window of {sex} {cause} starts in {year}. Choose from {first} to {latest}."
-            )
+            raise InputError(f"The window of {sex} {cause} starts in {year}. Choose from {first} to {latest}.")
         starts[data.sexes.index(sex), data.causes.index(cause)] = year - first
     return starts

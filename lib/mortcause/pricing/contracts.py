@@ -55,9 +55,7 @@ class Contract:
         return tidy({"value": value, "premium": value / expected(alive, discount[:-1])}, ["year", "sex"])
 
 
-def term_insurance(
-    age: int, term: int | None = None, amount: float = 1.0, cause: str | None = None
-) -> Contract:
+def term_insurance(age: int, term: int | None = None, amount: float = 1.0, cause: str | None = None) -> Contract:
     """`amount` on death within `term` years, or at any time if there is no term."""
     years = policy_years(age, term)
     return Contract(age, np.full(years, float(amount)), np.zeros(years), cause)
@@ -72,7 +70,5 @@ def annuity(age: int, term: int | None = None, amount: float = 1.0) -> Contract:
 def policy_years(age: int, term: int | None) -> int:
     longest = OLDEST + 1 - age
     if not 0 <= age <= OLDEST or (term is not None and not 1 <= term <= longest):
-        raise InputError(
-            f"A contract at age {age} for {term} years does not fit in ages 0 to {OLDEST}. Shorten it."
-        )
+        raise InputError(f"A contract at age {age} for {term} years does not fit in ages 0 to {OLDEST}. Shorten it.")
     return longest if term is None else term

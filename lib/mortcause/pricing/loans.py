@@ -19,9 +19,7 @@ class Loan:
 
     def __post_init__(self) -> None:
         if not (self.amount > 0 and self.rate > -1 and self.term >= 1):
-            raise InputError(
-                f"{self} is not a loan. Give a positive amount and term, and a rate such as 0.07."
-            )
+            raise InputError(f"{self} is not a loan. Give a positive amount and term, and a rate such as 0.07.")
 
     @property
     def instalment(self) -> float:

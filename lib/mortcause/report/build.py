@@ -12,14 +12,7 @@ from mortcause.report.plan import Plan
 from mortcause.report.runner import ChapterError, Progress, read_notebooks, run_chapters
 from mortcause.report.store import write_json
 
-TOP_FILES = (
-    "report.pdf",
-    "report.html",
-    "tables.xlsx",
-    "manifest.json",
-    "results/plan.json",
-    "tables/inputs.csv",
-)
+TOP_FILES = ("report.pdf", "report.html", "tables.xlsx", "manifest.json", "results/plan.json", "tables/inputs.csv")
 
 
 @dataclass(frozen=True)
@@ -56,12 +49,7 @@ class Build:
     def _write(self, workspace: Path, executed: dict[str, NotebookNode]) -> None:
         appendix, tables = manifest.appendix(self.record)
         document.write(workspace, self.plan, self.notebooks | executed, appendix)
-        shown = [
-            table
-            for chapter in CHAPTERS
-            if chapter in executed
-            for table in document.tables(executed[chapter])
-        ]
+        shown = [table for chapter in CHAPTERS if chapter in executed for table in document.tables(executed[chapter])]
         spreadsheets.write_tables(workspace, shown + [table.payload() for table in tables])
         files = sorted([*listed(workspace), "manifest.json"])
         write_json(workspace / "manifest.json", self.record | {"files": files})

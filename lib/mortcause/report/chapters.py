@@ -35,9 +35,7 @@ _BODY = {
         lambda study: study["forecast"] | {"seed": study["seed"]},
     ),
     "scenarios": ChapterPlan("07_scenarios.ipynb", ("forecast",), _what_if),
-    "pricing": ChapterPlan(
-        "08_pricing.ipynb", ("forecast",), lambda study: study["pricing"] | _what_if(study)
-    ),
+    "pricing": ChapterPlan("08_pricing.ipynb", ("forecast",), lambda study: study["pricing"] | _what_if(study)),
 }
 CHAPTERS = {"summary": ChapterPlan("00_summary.ipynb", tuple(_BODY), lambda study: {})} | _BODY
 

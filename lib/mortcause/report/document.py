@@ -64,9 +64,7 @@ def write(workspace: Path, plan: Plan, notebooks: dict[str, NotebookNode], appen
     # The built-in fonts give the same pages on every machine, but cover only Latin, Greek and Cyrillic text.
     foreign = re.search(r"[\u0530-\u1dff\u2e80-\U0010ffff]", source + plan.study.title)
     try:
-        typst.compile(
-            workspace / "report.typ", workspace / "report.pdf", workspace, ignore_system_fonts=not foreign
-        )
+        typst.compile(workspace / "report.typ", workspace / "report.pdf", workspace, ignore_system_fonts=not foreign)
     except typst.TypstError as error:
         raise DocumentError(f"Typst could not set the PDF: {error}") from None
 
@@ -88,12 +86,8 @@ def _exporter() -> MarkdownExporter:
     return MarkdownExporter(config, raw_template=(TEMPLATES / "chapter.md.j2").read_text(encoding="utf-8"))
 
 
-def _chapter(
-    exporter: MarkdownExporter, workspace: Path, plan: Plan, name: str, notebook: NotebookNode
-) -> str:
-    text, resources = exporter.from_notebook_node(
-        notebook, {"unique_key": name, "output_files_dir": "figures"}
-    )
+def _chapter(exporter: MarkdownExporter, workspace: Path, plan: Plan, name: str, notebook: NotebookNode) -> str:
+    text, resources = exporter.from_notebook_node(notebook, {"unique_key": name, "output_files_dir": "figures"})
     for file, content in resources["outputs"].items():  # plots that a user's own cell drew
         (workspace / file).write_bytes(content)
     heading = re.search(r"^# [^{\n]*", text, re.MULTILINE)
@@ -125,17 +119,9 @@ def _front_matter(workspace: Path, plan: Plan, chapters: list[str]) -> dict[str,
 
 def _pandoc(workspace: Path, writer: str, output: str, *options: str) -> None:
     command = [pypandoc.get_pandoc_path(), SOURCE, "-f", READER, "-t", writer, "-o", output, *options]
-    command += [
-        "--standalone",
-        "--fail-if-warnings",
-        "--wrap=none",
-        "--toc-depth=2",
-        "--metadata-file=front.json",
-    ]
+    command += ["--standalone", "--fail-if-warnings", "--wrap=none", "--toc-depth=2", "--metadata-file=front.json"]
     command += [f"--template={TEMPLATES / output}", f"--lua-filter={TEMPLATES / 'numbering.lua'}"]
     command += ["--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}"]
     result = subprocess.run(command, cwd=workspace, capture_output=True, encoding="utf-8", check=False)
     if result.returncode:
-        raise DocumentError(
-            f"pandoc could not write {output}: {result.stderr.split('stack traceback')[0].strip()}"
-        )
+        raise DocumentError(f"pandoc could not write {output}: {result.stderr.split('stack traceback')[0].strip()}")

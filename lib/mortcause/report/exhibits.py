@@ -36,11 +36,15 @@ class Text:
 
 @dataclass(frozen=True)
 class Finding:
-    """A chapter's result. It closes the chapter, `summary` goes on the first page and `abstract` before it."""
+    """A chapter's result. `text` closes the chapter, and the rest goes to the front of the report.
+
+    `figures` are rows for the summary's table: a label, and a value for each sex.
+    """
 
     text: str
     summary: str
     abstract: str = ""
+    figures: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -52,9 +56,7 @@ class Exhibit:
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z0-9][a-z0-9-]{0,30}", self.name):
-            raise InputError(
-                f'"{self.name}" also names a file and a sheet. Use up to 31 of a-z, 0-9 and "-".'
-            )
+            raise InputError(f'"{self.name}" also names a file and a sheet. Use up to 31 of a-z, 0-9 and "-".')
 
     def _caption(self, source: str = "") -> str:
         return f"{escape(self.title)}[{escape(f'. {self.note}.' if self.note else '.')}{source}]{{.note}}"
@@ -98,18 +100,11 @@ class Table(Exhibit):
     def payload(self) -> dict[str, Any]:
         """The unrounded table as JSON, for the spreadsheets."""
         rows = json.loads(self.frame.to_json(orient="values", double_precision=15))
-        return {
-            "name": self.name,
-            "columns": list(self.frame.columns),
-            "formats": self._specs(),
-            "rows": rows,
-        }
+        return {"name": self.name, "columns": list(self.frame.columns), "formats": self._specs(), "rows": rows}
 
     def _specs(self) -> list[str]:
         floats = self.frame.dtypes.map(pd.api.types.is_float_dtype)
-        return [
-            self.formats.get(column, self.default if is_float else "") for column, is_float in floats.items()
-        ]
+        return [self.formats.get(column, self.default if is_float else "") for column, is_float in floats.items()]
 
     def _printed(self) -> list[list[str]]:
         rows, previous, specs = [], (), self._specs()
@@ -119,10 +114,7 @@ class Table(Exhibit):
                 for value, spec in zip(values, specs, strict=True)
             ]
             rows.append(
-                [
-                    "" if k < self.keys and values[: k + 1] == previous[: k + 1] else c
-                    for k, c in enumerate(row)
-                ]
+                ["" if k < self.keys and values[: k + 1] == previous[: k + 1] else c for k, c in enumerate(row)]
             )
             previous = values
         return rows

@@ -44,9 +44,7 @@ class ReportFolder:
             self.private.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.private / "lock").acquire(blocking=False)
         except Timeout:
-            raise InputError(
-                f"{self.path}: another run is writing here. Wait for it, or use --out."
-            ) from None
+            raise InputError(f"{self.path}: another run is writing here. Wait for it, or use --out.") from None
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written to ({error.strerror}). Use --out.") from None
         with lock:
@@ -65,10 +63,7 @@ class ReportFolder:
     def keep_failure(self) -> Path:
         """Keep the workspace beside the previous report, so that the failed notebook can be rerun there."""
         name, owned = FAILED, self._owned()
-        while (
-            any(f"{name}/{file}" not in owned for file in listed(self.path / name))
-            or (self.path / name).is_file()
-        ):
+        while any(f"{name}/{file}" not in owned for file in listed(self.path / name)) or (self.path / name).is_file():
             name += "_"
         self._replace({file for file in owned if file.startswith(f"{name}/")}, f"{name}/")
         return self.path / name
@@ -84,9 +79,7 @@ class ReportFolder:
             if facts.get("generator") != "mortcause":
                 continue
             if version > FORMAT:
-                raise InputError(
-                    f"{record}: written by a later mortcause. Upgrade, or choose another folder."
-                )
+                raise InputError(f"{record}: written by a later mortcause. Upgrade, or choose another folder.")
             owned |= files
         return {name for name in owned if not Path(name).is_absolute() and ".." not in Path(name).parts}
 
@@ -102,9 +95,7 @@ class ReportFolder:
             write_json(self.ledger, {"generator": "mortcause", "format_version": FORMAT, "files": files})
             _move_all_or_none(moves)
             shutil.rmtree(aside, ignore_errors=True)
-            for folder in sorted(
-                {parent for name in old for parent in Path(name).parents[:-1]}, reverse=True
-            ):
+            for folder in sorted({parent for name in old for parent in Path(name).parents[:-1]}, reverse=True):
                 with suppress(OSError):
                     (self.path / folder).rmdir()  # succeeds only if it is empty
 

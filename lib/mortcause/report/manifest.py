@@ -14,17 +14,7 @@ from mortcause.report.plan import Plan
 from mortcause.report.study import FORMAT
 from mortcause.report.wording import escape
 
-PACKAGES = (
-    "mortcause",
-    "numpy",
-    "scipy",
-    "pandas",
-    "xarray",
-    "matplotlib",
-    "papermill",
-    "nbconvert",
-    "typst",
-)
+PACKAGES = ("mortcause", "numpy", "scipy", "pandas", "xarray", "matplotlib", "papermill", "nbconvert", "typst")
 DIGITS = 16  # of a hash, in print
 
 
@@ -39,16 +29,13 @@ def describe(plan: Plan, chapters: list[str], pandoc: str) -> dict[str, Any]:
         "seed": plan.study.seed,
         "inputs": {key: {"file": names[key], "sha256": _hash(path)} for key, path in inputs.items()},
         "notebooks": {plan.notebook(chapter).name: _hash(plan.notebook(chapter)) for chapter in chapters},
-        "packages": {"python": platform.python_version(), "pandoc": pandoc}
-        | {p: version(p) for p in PACKAGES},
+        "packages": {"python": platform.python_version(), "pandoc": pandoc} | {p: version(p) for p in PACKAGES},
     }
 
 
 def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
     """The appendix as Markdown, and its tables."""
-    files = [
-        (key, Path(file["file"]).name, file["sha256"][:DIGITS]) for key, file in manifest["inputs"].items()
-    ]
+    files = [(key, Path(file["file"]).name, file["sha256"][:DIGITS]) for key, file in manifest["inputs"].items()]
     inputs = Table(
         "inputs",
         "Input files",
@@ -56,9 +43,7 @@ def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
         "identifies the inputs. The same files and settings give the same numbers.",
         pd.DataFrame(files, columns=["Input", "File", "Hash"]),
     )
-    study = manifest["study"] | {
-        "scenarios": [scenario["name"] for scenario in manifest["study"]["scenarios"]]
-    }
+    study = manifest["study"] | {"scenarios": [scenario["name"] for scenario in manifest["study"]["scenarios"]]}
     keys = {key: value for key, value in study.items() if key not in ("format", "title")}
     keys["data"] = {key: keys["data"][key] for key in ("years", "ages", "grouping")}
     rows = [(key, _flow(value)) for key, value in pd.json_normalize(keys, max_level=1).iloc[0].items()]

@@ -92,7 +92,8 @@ class Chapter:
     def conclude(self, finding: Finding) -> None:
         """Show the chapter's result, and hand it on to the summary and the abstract."""
         store.write_json(self._path(f"results/chapters/{self.name}.json"), asdict(finding))
-        self.show(Text(finding.text))
+        text = Text(finding.text)
+        _display(f"::: finding\n{text.markdown()}\n:::", text.html())
 
     def findings(self) -> dict[str, Finding]:
         return store.read_findings(self.workspace)

@@ -58,9 +58,7 @@ def make_plan(path: Path, data_dir: Path | None = None) -> Plan:
     if study.data.simulated:
         data = simulate(study.seed)
         if study.data.grouping not in (None, "six-causes"):
-            raise located(
-                path, ("data", "grouping"), "the simulated population has six causes. Remove this key."
-            )
+            raise located(path, ("data", "grouping"), "the simulated population has six causes. Remove this key.")
     else:
         with _blame(path, "data", "grouping"):
             if study.data.grouping is not None:
@@ -179,11 +177,7 @@ class _Resolver:
             )
 
     def contracts(self, youngest: int) -> None:
-        for key, what in [
-            ("term_insurance", "Term insurance"),
-            ("annuity", "The annuity"),
-            ("loans", "The loan"),
-        ]:
+        for key, what in [("term_insurance", "Term insurance"), ("annuity", "The annuity"), ("loans", "The loan")]:
             self.ages("pricing", what, youngest, "pricing", key)
         insurance, loans = self.keys["pricing"]["term_insurance"], self.keys["pricing"]["loans"]
         with _blame(self.path, "pricing", "term_insurance"):
@@ -194,9 +188,7 @@ class _Resolver:
             with _blame(self.path, "pricing", "loans", "cause"):
                 check_name("cause", loans["cause"], self.data.causes)
         elif loans["cause"] not in self.data.causes:
-            self.omissions["pricing"].append(
-                f"SpeIL is left out, because the data have no cause {loans['cause']}."
-            )
+            self.omissions["pricing"].append(f"SpeIL is left out, because the data have no cause {loans['cause']}.")
             loans["cause"] = None
 
     def scenarios(self) -> None:

@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mortcause.core.grid import ALL, Floats, Grid
@@ -26,8 +27,10 @@ INK, GREY = "#222222", "#8a8a8a"
 SEX_LINES: dict[str, dict[str, Any]] = {"female": {"ls": "-"}, "male": {"ls": "--"}, "total": {"ls": "-"}}
 DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
+# For causes named in scripts that matplotlib's own fonts lack.
+FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Hiragino Sans", "Microsoft YaHei", "Malgun Gothic")
+
 STYLE: Any = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.spines.top": False,
@@ -54,7 +57,8 @@ _colours: dict[str, str] = {}
 
 def use_style(causes: list[str]) -> None:
     """Set the style, and fix the colour that each of the study's causes keeps in every figure."""
-    mpl.rcParams.update(STYLE)
+    installed = [font for font in FALLBACK_FONTS if font in fontManager.get_font_names()]
+    mpl.rcParams.update(STYLE | {"font.family": ["STIXGeneral", "DejaVu Sans", *installed]})
     _colours.clear()
     _colours.update(zip(causes, cycle(PALETTE), strict=False))
 
@@ -63,9 +67,7 @@ def colour(cause: str) -> str:
     return INK if cause == ALL else _colours.get(cause, INK)
 
 
-def panels(
-    rows: int, columns: int, height: float, x: str = "", y: str = "", **options: Any
-) -> tuple[Figure, Any]:
+def panels(rows: int, columns: int, height: float, x: str = "", y: str = "", **options: Any) -> tuple[Figure, Any]:
     """A figure, and its axes as a matrix. `x` and `y` label all the panels together."""
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options)
@@ -80,7 +82,7 @@ def panels(
     return figure, axes
 
 
-def by_sex(sexes: list[str], x: str, y: str, height: float = 2.9) -> tuple[Figure, dict[str, Axes]]:
+def by_sex(sexes: list[str], x: str, y: str, height: float = 2.6) -> tuple[Figure, dict[str, Axes]]:
     """A panel for each sex, side by side on one scale."""
     figure, axes = panels(1, len(sexes), height, x, y, sharey=True)
     for sex, panel in zip(sexes, axes[0], strict=True):
@@ -92,7 +94,7 @@ def by_cause(causes: list[str], x: str, y: str, **options: Any) -> tuple[Figure,
     """A panel for each cause, three to a row."""
     columns = min(len(causes), 3)
     rows = -(-len(causes) // columns)
-    figure, axes = panels(rows, columns, 0.9 + 1.6 * rows, x, y, **options)
+    figure, axes = panels(rows, columns, 0.85 + 1.4 * rows, x, y, **options)
     for panel in axes.flat[len(causes) :]:
         panel.remove()
     for cause, panel in zip(causes, axes.flat, strict=False):
@@ -110,9 +112,7 @@ def in_parts(causes: list[str]) -> Iterator[tuple[str, str, list[str]]]:
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
     """One legend under all the panels."""
     columns = len(entries) if sum(len(label) + 7 for label in entries) < 105 else 3
-    figure.legend(
-        list(entries.values()), list(entries), loc="outside lower center", ncols=columns, columnspacing=1.2
-    )
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def line(color: str = INK, **style: Any) -> Any:
@@ -134,9 +134,7 @@ def sex_lines(sexes: list[str]) -> dict[str, Any]:
 
 def stack(panel: Axes, x: Any, shares: Floats, causes: list[str]) -> None:
     """Shares (cause, x) as stacked areas, in per cent."""
-    panel.stackplot(
-        x, 100 * shares, colors=[colour(cause) for cause in causes], edgecolor="white", linewidth=0.3
-    )
+    panel.stackplot(x, 100 * shares, colors=[colour(cause) for cause in causes], edgecolor="white", linewidth=0.3)
     panel.set(ylim=(0, 100), xmargin=0)
 
 
@@ -147,11 +145,7 @@ def log_scale(panel: Axes) -> None:
     panel.set_yscale("log", nonpositive="mask")
     low, high = panel.get_ylim()
     decades = np.log10(high / low)
-    ticks = (
-        LogLocator(subs=(1,) if decades > 2.4 else (1, 2, 5), numticks=12)
-        if decades > 0.8
-        else MaxNLocator(4)
-    )
+    ticks = LogLocator(subs=(1,) if decades > 2.4 else (1, 2, 5), numticks=12) if decades > 0.8 else MaxNLocator(4)
     panel.yaxis.set_major_locator(ticks)
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
     panel.yaxis.set_minor_formatter(NullFormatter())

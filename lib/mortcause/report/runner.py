@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import tempfile
 import time
@@ -63,15 +64,14 @@ def run_chapters(
 
     waiting = [chapter for chapter in notebooks if chapter not in plan.unsupported]
     total = len(waiting)
+    warned: set[str] = set()
     done: dict[str, NotebookNode] = {}
     running: dict[Future[NotebookNode], tuple[str, float]] = {}
     with tempfile.TemporaryDirectory(prefix="mc") as sockets, ThreadPoolExecutor(jobs) as pool:
         kernels = _Kernels(Path(sockets), workspace)
         try:
             while waiting or running:
-                ready = [
-                    c for c in waiting if all(n in done or n in plan.unsupported for n in CHAPTERS[c].needs)
-                ]
+                ready = [c for c in waiting if all(n in done or n in plan.unsupported for n in CHAPTERS[c].needs)]
                 for chapter in ready[: jobs - len(running)]:
                     waiting.remove(chapter)
                     job = pool.submit(kernels.execute, chapter, notebooks[chapter], study)
@@ -80,7 +80,8 @@ def run_chapters(
                     chapter, start = running.pop(job)
                     done[chapter] = job.result()
                     progress(f"[{len(done)}/{total}] {chapter} ({time.monotonic() - start:.0f} s)")
-                    for warning in _warnings(done[chapter]):
+                    for warning in sorted(_warnings(done[chapter]) - warned):
+                        warned.add(warning)
                         progress(f"Warning from {chapter}: {warning}")
         finally:
             while running and wait(running, timeout=0.1).not_done:
@@ -88,9 +89,10 @@ def run_chapters(
     return done
 
 
-def _warnings(notebook: NotebookNode) -> list[str]:
+def _warnings(notebook: NotebookNode) -> set[str]:
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    return [output.text.strip() for output in outputs if output.get("name") == "stderr"]
+    printed = "".join(output.text for output in outputs if output.get("name") == "stderr")
+    return set(re.findall(r"\w*Warning: (.*)", printed))
 
 
 class _Kernels:
@@ -112,6 +114,9 @@ class _Kernels:
             @property
             def kernel_spec(self) -> KernelSpec:
                 return spec
+
+            async def _async_interrupt_kernel(self) -> None:
+                """Shutting down starts with an interrupt, of which an idle kernel may complain on the terminal."""
 
         self.manager, self.managers = Manager, managers
         logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported once, by `execute`

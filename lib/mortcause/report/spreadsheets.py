@@ -30,14 +30,10 @@ def write_tables(workspace: Path, tables: list[dict[str, Any]]) -> None:
     workbook = Workbook()
     workbook.remove(workbook.active)
     for table in tables:
-        write_csv(
-            workspace / f"tables/{table['name']}.csv", pd.DataFrame(table["rows"], columns=table["columns"])
-        )
+        write_csv(workspace / f"tables/{table['name']}.csv", pd.DataFrame(table["rows"], columns=table["columns"]))
         sheet = workbook.create_sheet(table["name"])
         for row in [table["columns"], *table["rows"]]:
-            sheet.append(
-                [ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value for value in row]
-            )
+            sheet.append([ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value for value in row])
         for column, spec in zip(sheet.columns, table["formats"], strict=True):
             for cell in column:
                 if isinstance(cell.value, str):

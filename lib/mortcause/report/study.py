@@ -88,11 +88,7 @@ class Fitting(Settings):
 
 class Dependence(Settings):
     copula: Literal["clayton"] = "clayton"
-    thetas: Annotated[tuple[Theta, ...], Field(min_length=1, max_length=5), AfterValidator(_ascending)] = (
-        0,
-        1,
-        4,
-    )
+    thetas: Annotated[tuple[Theta, ...], Field(min_length=1, max_length=5), AfterValidator(_ascending)] = (0, 1, 4)
 
 
 class Forecast(Settings):
@@ -147,9 +143,7 @@ class Study(Settings):
     @classmethod
     def _not_from_the_future(cls, keys: Any) -> Any:
         if isinstance(keys, dict) and str(keys.get("format")).isdecimal() and int(keys["format"]) > FORMAT:
-            raise ValueError(
-                f"this study has format {keys['format']}, from a later mortcause. Upgrade to read it."
-            )
+            raise ValueError(f"this study has format {keys['format']}, from a later mortcause. Upgrade to read it.")
         return keys
 
 

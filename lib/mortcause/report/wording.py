@@ -36,7 +36,13 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def series_name(sex: str, cause: str) -> str:
     """`male cancer mortality`."""
-    return f"{'' if sex == 'total' else sex + ' '}{'all-cause' if cause == 'all' else cause} mortality"
+    kinds = {"all": "all-cause mortality", "other": "mortality from other causes"}
+    return f"{'' if sex == 'total' else sex + ' '}{kinds.get(cause, f'{cause} mortality')}"
+
+
+def share_of(count: int, total: int, plural: str) -> str:
+    """`7 of the 12 series`, `none of the 12 series`, `all 12 series`."""
+    return f"all {total} {plural}" if count == total > 1 else f"{count or 'none'} of the {total} {plural}"
 
 
 def span(first: object, last: object) -> str:

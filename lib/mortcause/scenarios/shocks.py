@@ -44,9 +44,7 @@ class Scenario(Settings):
         return factors
 
 
-def stress(
-    rates: Rates, scenario: Scenario, copula: Clayton | None = None, *, start: int | None = None
-) -> Rates:
+def stress(rates: Rates, scenario: Scenario, copula: Clayton | None = None, *, start: int | None = None) -> Rates:
     """The crude rates that follow if the scenario acts on the net rates from the year `start` on.
 
     The causes are independent unless a copula is given. Under a copula a cohort's past matters, so pass the

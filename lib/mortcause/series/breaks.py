@@ -61,12 +61,7 @@ class Breaks:
 
     def summary(self) -> pd.DataFrame:
         """A row for each number of breaks."""
-        columns = {
-            "breaks": range(len(self.rss)),
-            "rss": self.rss,
-            "bic": self.bic,
-            "positions": self.partitions,
-        }
+        columns = {"breaks": range(len(self.rss)), "rss": self.rss, "bic": self.bic, "positions": self.partitions}
         return pd.DataFrame(columns)
 
 

@@ -8,7 +8,7 @@ from mortcause.models.fitting import Windows
 from mortcause.report import plots
 from mortcause.report.content.common import headed
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, capital, counted, number, series_name, span
+from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, share_of, span
 
 SHORT_WINDOW = 15  # years
 
@@ -28,7 +28,7 @@ def criterion(breaks: TrendBreaks) -> list[Figure]:
     if all(len(found.bic) == 1 for found in breaks.series.values()):
         return []
     data = breaks.data
-    figure, axes = plots.by_sex(data.sexes, "Number of breaks", "BIC less that with no break", 2.7)
+    figure, axes = plots.by_sex(data.sexes, "Number of breaks", "BIC less that with no break")
     for (sex, cause), found in breaks.series.items():
         excess, best = found.bic[:6] - found.bic[0], len(found.breaks)
         axes[sex].plot(excess, color=plots.colour(cause))
@@ -41,13 +41,13 @@ def criterion(breaks: TrendBreaks) -> list[Figure]:
         if gains[strongest] > 0
         else "No break lowers it."
     )
-    broken = counted(sum(gain > 0 for gain in gains.values()), "series", "series")
+    broken = share_of(sum(gain > 0 for gain in gains.values()), len(gains), "series")
     return [
         Figure(
             "break-criterion",
             "The choice of the number of breaks",
             "A dot marks the lowest BIC, which is the choice",
-            f"shows the criterion, which puts a break in {broken} out of {len(gains)}. {evidence}",
+            f"shows the criterion, which puts a break in {broken}. {evidence}",
             figure,
         )
     ]
@@ -59,7 +59,13 @@ def dates(breaks: TrendBreaks) -> Table | Text:
         return Text("No series has a break in its drift.")
     frame[["drift_before", "drift_after"]] = _trend(breaks, frame[["drift_before", "drift_after"]])
     sharpest = frame.loc[(frame["drift_after"] - frame["drift_before"]).abs().idxmax()]
-    names = {"year": "Break", "lower": "From", "upper": "To", "drift_before": "Trend before", "drift_after": "Trend after"}
+    names = {
+        "year": "Break",
+        "lower": "From",
+        "upper": "To",
+        "drift_before": "Trend before",
+        "drift_after": "Trend after",
+    }
     return Table(
         "breaks",
         "Breaks in the drift",
@@ -78,7 +84,12 @@ def window_frame(breaks: TrendBreaks, windows: Windows) -> pd.DataFrame:
     """Sex, cause, start, end and source of each window."""
     found, end = breaks.windows(), breaks.data.years[-1]
     rows = [
-        (*key, start, end, "study" if start != found[key] else "last break" if breaks.series[key].breaks else "no break")
+        (
+            *key,
+            start,
+            end,
+            "study" if start != found[key] else "last break" if breaks.series[key].breaks else "no break",
+        )
         for key, start in windows.items()
     ]
     return pd.DataFrame(rows, columns=["sex", "cause", "start", "end", "source"])
@@ -107,12 +118,14 @@ def indices(breaks: TrendBreaks, windows: Windows) -> list[Figure]:
             samples = {"drift of each regime": plots.line(ls="--", lw=0.7, marker="o", ms=2.5)}
             plots.legend(figure, samples | {"calibration window": plots.patch(plots.GREY, alpha=0.18)})
             count = sum(len(breaks.series[sex, cause].breaks) for cause in causes)
+            unbroken = [f"“{cause}”" for cause in causes if not breaks.series[sex, cause].breaks]
+            steady = f" One drift serves for all years in {listing(unbroken)}." if count and unbroken else ""
             figures.append(
                 Figure(
                     f"regimes-{sex}{ending}",
                     f"Period indices and their regimes, {PEOPLE[sex]}{part}",
                     "The index has no unit, and each panel has its own scale",
-                    f"draws the indices of {PEOPLE[sex]}, with {counted(count, 'break')} among them.",
+                    f"draws the indices of {PEOPLE[sex]}, with {counted(count, 'break')} among them.{steady}",
                     figure,
                 )
             )
@@ -144,7 +157,7 @@ def windows_table(breaks: TrendBreaks, windows: Windows) -> Table:
 def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
     frame, found = _with_trends(breaks, windows), breaks.to_frame()
     broken = len(found.groupby(["sex", "cause"]))
-    count = f"The trend breaks in {counted(broken, 'series', 'series')} out of {len(frame)}, by sex and cause."
+    count = f"The trend breaks in {share_of(broken, len(frame), 'series')}."
     latest = ""
     if broken:
         last = found.loc[found["year"].idxmax()]
@@ -159,5 +172,5 @@ def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
         f"{count}{latest} The windows span {span(lengths.min(), lengths.max())} years.{caution} A break says when "
         "the trend changed, not why: a new treatment, a new habit and a new coding rule can look alike.",
         count + latest,
-        f"Bai–Perron tests find a break in the trend of {counted(broken, 'series', 'series')} out of {len(frame)}.",
+        f"Bai–Perron tests find a break in the trend of {share_of(broken, len(frame), 'series')}.",
     )

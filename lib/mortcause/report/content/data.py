@@ -17,7 +17,11 @@ from mortcause.report.wording import PEOPLE, by_sex, counted, listing, number, s
 
 
 def overview(study: Study, data: Mortality, modelled: Mortality) -> Text:
-    files = listing(Path(name).name for name in (study.data.deaths, study.data.exposure) if name) if study.data.deaths else ""
+    files = (
+        listing(Path(name).name for name in (study.data.deaths, study.data.exposure) if name)
+        if study.data.deaths
+        else ""
+    )
     origin = f"are read from {files}" if files else "are simulated"
     share = float(modelled.deaths.sum() / data.deaths.sum())
     return Text(
@@ -36,14 +40,13 @@ def reconciliation(data: Mortality) -> Table:
     lines, total = dict(data.ledger), float(data.deaths.sum())
     outside = list(lines.values())[-1] - total
     if outside > 0.5:
-        lines["Less years outside the study"] = -outside
-    lines["Deaths in the study"] = total
+        lines |= {"Less years outside the study": -outside, "Deaths in the study": total}
     return Table(
         "reconciliation",
         "Reconciliation of the deaths",
         "Numbers of deaths",
         f"follows the deaths from the source to the {number(total, '.0f')} that the study uses"
-        + (", with nothing added or taken away." if len(lines) == 2 else ", so that each is counted once."),
+        + (", with nothing added or taken away." if len(lines) <= 2 else ", so that each is counted once."),
         pd.DataFrame({"Step": list(lines), "Deaths": list(lines.values())}),
         ".0f",
     )
@@ -64,7 +67,9 @@ def deaths_by_age(data: Mortality) -> Figure:
     plots.cause_legend(figure, data.causes)
     by_age = deaths.sum(["sex", "cause"]).values
     median = data.age_labels[int(np.searchsorted(np.cumsum(by_age), by_age.sum() / 2))].replace("-", "–")
-    spread = "" if closed[-1] else f". The open group {data.age_labels[-1]} is drawn over {counted(int(widths[-1]), 'year')}"
+    spread = (
+        "" if closed[-1] else f". The open group {data.age_labels[-1]} is drawn over {counted(int(widths[-1]), 'year')}"
+    )
     return Figure(
         "deaths-by-age",
         f"Deaths by age and cause, {year}",
@@ -108,8 +113,8 @@ def _with_total(rates: xr.DataArray) -> xr.DataArray:
 def _yearly_change(rates: xr.DataArray) -> xr.DataArray:
     """In per cent, compounded from the first year to the last."""
     first, last = rates.isel(year=0, drop=True), rates.isel(year=-1, drop=True)
-    years = int(rates["year"][-1] - rates["year"][0]) or np.nan
-    return 100 * np.expm1(np.log(last.where(last > 0) / first.where(first > 0)) / years)
+    years = int(rates["year"][-1] - rates["year"][0])
+    return (100 * ((last.where(last > 0) / first.where(first > 0)) ** (1 / max(years, 1)) - 1)).where(years > 0)
 
 
 def _extremes(rates: xr.DataArray) -> str:
@@ -136,12 +141,16 @@ def rates_over_time(rates: xr.DataArray) -> list[Figure]:
         figure, axes = plots.by_cause(causes, "Year", "Deaths per 100,000")
         for cause, panel in axes.items():
             for sex in sexes:
-                panel.plot(rates["year"], rates.sel(sex=sex, cause=cause), color=plots.colour(cause), **plots.SEX_LINES[sex])
+                panel.plot(
+                    rates["year"], rates.sel(sex=sex, cause=cause), color=plots.colour(cause), **plots.SEX_LINES[sex]
+                )
             plots.log_scale(panel)
         plots.legend(figure, plots.sex_lines(sexes))
         reading = f"draws the standardised rates. {_extremes(rates.sel(cause=causes))}"
         note = "Logarithmic scales, on which a steady rate of change is a straight line"
-        figures.append(Figure(f"standardised-rates{ending}", f"Standardised death rates by cause{part}", note, reading, figure))
+        figures.append(
+            Figure(f"standardised-rates{ending}", f"Standardised death rates by cause{part}", note, reading, figure)
+        )
     return figures
 
 
@@ -176,7 +185,9 @@ def finding(study: Study, data: Mortality, rates: xr.DataArray) -> Finding:
     trend = f"From {first} to {last}, the standardised death rate {_moved(change)}. " if last > first else ""
     deaths = data.deaths.sel(year=last).sum(["sex", "age"])
     top = largest(deaths)["cause"]
-    leading = f"The largest group of causes in {last} was {top}, with {float(deaths.max() / deaths.sum()):.0%} of deaths."
+    leading = (
+        f"The largest group of causes in {last} was “{top}”, with {float(deaths.max() / deaths.sum()):.0%} of deaths."
+    )
     leading = leading if len(data.causes) > 1 else "The deaths are not split by cause."
     return Finding(
         f"{trend}{leading} A sudden step in one cause need not be a change in health: rules for coding the cause "
@@ -184,6 +195,7 @@ def finding(study: Study, data: Mortality, rates: xr.DataArray) -> Finding:
         f"{trend}{leading}",
         f"This report studies {number(float(data.deaths.sum()), '.0f')} {'simulated ' * study.data.simulated}deaths "
         f"of {span(first, last)}, by sex, age and {counted(len(data.causes), 'group')} of causes. {trend}",
+        {f"Standardised death rate, {last} (per 100,000)": per_sex(total.sel(year=last))},
     )
 
 

@@ -23,7 +23,9 @@ def samples(copulas: list[Clayton]) -> Figure:
         if theta:  # by inverting the distribution of one survival probability given the other
             second = first * (uniform ** (-theta / (1 + theta)) - 1 + first**theta) ** (-1 / theta)
         panel.plot(100 * (1 - first), 100 * (1 - second), ".", color=plots.INK, ms=1.6, alpha=0.7)
-        panel.set(title=f"{theta_name(theta)}, τ = {copula.kendall_tau:.2f}", xlim=(0, 100), ylim=(0, 100), box_aspect=1)
+        panel.set(
+            title=f"{theta_name(theta)}, τ = {copula.kendall_tau:.2f}", xlim=(0, 100), ylim=(0, 100), box_aspect=1
+        )
     return Figure(
         "copula",
         "What the Clayton copula assumes",
@@ -126,7 +128,11 @@ def finding(crude: Rates, net: ByCopula) -> Finding:
         for copula, rates in net.items()
         if copula.theta
     ]
-    assumed = "Dependence between causes cannot be estimated from deaths, so it is assumed."
+    assumed = (
+        "Ties between the causes cannot be estimated from deaths, so they are assumed: a Clayton copula with "
+        f"θ of {listing(f'{copula.theta:g}' for copula in net)}, where 0 is independence. The choice affects the "
+        "scenarios, and not the central forecast."
+    )
     size = (
         f"At age {age} in {year}, the net rates of all causes add up to {listing(sums)}."
         if sums
@@ -136,5 +142,5 @@ def finding(crude: Rates, net: ByCopula) -> Finding:
         f"{size} Every θ reproduces the observed deaths exactly, so the data cannot choose among them. The choice "
         "matters when a cause is shocked or removed: under dependence, those it spares are more likely than others "
         "to die of something else.",
-        f"{assumed} {size}",
+        assumed,
     )

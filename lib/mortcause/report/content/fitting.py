@@ -8,7 +8,7 @@ from mortcause.models.fitting import Fit
 from mortcause.report import plots
 from mortcause.report.content.common import age_range, group_of, headed, largest
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, span
+from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, share_of, span
 
 LIMIT = 3  # of the colour scale, in standardised residuals
 OVERDISPERSED = 2.0
@@ -68,7 +68,7 @@ def parameters(fit: Fit) -> Figure:
     data, values = fit.data, fit.parameters
     edges = plots.age_edges(data)
     middles = (edges[:-1] + edges[1:] - 1) / 2
-    figure, axes = plots.panels(len(data.sexes), 3, 0.7 + 2.1 * len(data.sexes))
+    figure, axes = plots.panels(len(data.sexes), 3, 0.6 + 1.8 * len(data.sexes))
     titles = {"age_level": "Level α", "age_response": "Response β", "period_index": "Period index κ"}
     for sex, row in zip(data.sexes, axes, strict=True):
         row[0].set_ylabel(capital(PEOPLE[sex]))
@@ -81,17 +81,15 @@ def parameters(fit: Fit) -> Figure:
     plots.cause_legend(figure, data.causes)
     mixed = int((values["age_response"] < 0).any("age").sum())
     signs = (
-        f"In {counted(mixed, 'series', 'series')} the response is negative at some ages, where the rates move "
-        "against the index."
+        f"In {share_of(mixed, len(fit.summary()), 'series')} the response is negative at some ages, where the rates "
+        "move against the index."
         if mixed
         else "Every response is positive, so within a series all ages move in the same direction."
     )
     return Figure(
         "parameters",
         "Estimated parameters",
-        f"The level is a mean log rate. Constraints: {' and '.join(fit.model.constraints)}".replace("(b)", "(β)").replace(
-            "(k)", "(κ)"
-        ),
+        "The level is a mean log rate. The responses of a series sum to 1, and its index to 0",
         f"shows the estimates. {signs}",
         figure,
     )
@@ -167,8 +165,8 @@ def finding(fit: Fit) -> Finding:
     summary = fit.summary()
     wide = int((summary["dispersion"] > OVERDISPERSED).sum())
     spread = (
-        f"The dispersion exceeds {OVERDISPERSED:g} in {counted(wide, 'series', 'series')} out of {len(summary)}, so "
-        "there the model leaves more unexplained than chance would."
+        f"The dispersion exceeds {OVERDISPERSED:g} in {share_of(wide, len(summary), 'series')}: those "
+        "deaths stray from the model by more than chance can explain."
         if wide
         else f"No series has a dispersion above {OVERDISPERSED:g}, so most of what the model leaves is chance."
     )

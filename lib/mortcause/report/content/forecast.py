@@ -11,7 +11,7 @@ from mortcause.models.fitting import Fit, Windows
 from mortcause.report import plots
 from mortcause.report.content.common import group_of, headed, landmarks, largest, nearest
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, by_sex, counted, listing, number, series_name, span
+from mortcause.report.wording import PEOPLE, by_sex, listing, number, series_name, share_of, span
 
 
 def setting(forecast: Rates, jump_off: str, max_rise: float) -> Text:
@@ -43,14 +43,14 @@ def walks(fit: Fit, windows: Windows) -> Table:
         trend=100 * np.expm1(walk.drift / ages),
     )
     clear = frame["Drift"].abs() > 2 * frame["error"]
-    falls, rises = (counted(int((clear & sign).sum()), "series", "series") for sign in (frame["Drift"] < 0, frame["Drift"] > 0))
+    falls, rises = (int((clear & sign).sum()) for sign in (frame["Drift"] < 0, frame["Drift"] > 0))
     return Table(
         "random-walks",
         "The random walks",
         "Drift, its standard error and the deviation of a step are in units of the index. The trend is the average "
         "change of the rates, in per cent a year",
-        f"gives the estimates. The drift is more than two standard errors below zero in {falls}, and that far "
-        f"above it in {rises}.",
+        f"gives the estimates. The drift is more than two standard errors below zero in "
+        f"{share_of(falls, len(frame), 'series')}, and that far above it in {rises or 'none'}.",
         headed(frame, error="Standard error", trend="Trend (%)"),
         ".3f",
         {"Drift": "+.3f", "Trend (%)": "+.2f"},
@@ -74,13 +74,17 @@ def _fan_legend(figure: plots.Figure, sexes: list[str]) -> None:
 def rate_fans(data: Mortality, frame: pd.DataFrame) -> list[Figure]:
     age, label = group_of(data)
     past = 1e5 * observed_rates(data).central.sel(age=age)
-    future = 1e5 * frame[frame["age"] == age].set_index(["sex", "cause", "year"])[["rate", "lower", "upper"]].sort_index()
+    future = (
+        1e5 * frame[frame["age"] == age].set_index(["sex", "cause", "year"])[["rate", "lower", "upper"]].sort_index()
+    )
     last, figures = frame["year"].max(), []
     for ending, part, causes in plots.in_parts(data.causes):
         figure, axes = plots.by_cause(causes, "Year", "Deaths per 100,000")
         for cause, panel in axes.items():
             for sex in data.sexes:
-                _fan(panel, past.sel(sex=sex, cause=cause).to_series(), future.loc[sex, cause], plots.colour(cause), sex)
+                _fan(
+                    panel, past.sel(sex=sex, cause=cause).to_series(), future.loc[sex, cause], plots.colour(cause), sex
+                )
             plots.log_scale(panel)
         _fan_legend(figure, data.sexes)
         end = future.xs(last, level="year").query("cause in @causes")
@@ -139,7 +143,7 @@ def expectancy_fans(expectancy: pd.DataFrame) -> Figure:
     age, now, then = _outlook(expectancy)
     ages = sorted({expectancy.query("basis == 'projected'")["age"].min(), age})
     rows = expectancy.set_index(["basis", "age", "sex", "year"]).sort_index()
-    figure, axes = plots.panels(1, len(ages), 2.9, "Year", "Years")
+    figure, axes = plots.panels(1, len(ages), 2.6, "Year", "Years")
     for shown, panel in zip(ages, axes[0], strict=True):
         panel.set_title(f"At age {shown}")
         for sex in now.index:
@@ -186,9 +190,11 @@ def finding(expectancy: pd.DataFrame) -> Finding:
     outlook = f"Between {origin} and {last}, life expectancy at age {age} is projected to go {moves}."
     return Finding(
         f"{outlook} The bands hold only if the present regimes continue. They cover chance in the indices and error "
-        "in their drifts, but not a wrong model, a new break, or the chance variation in one year’s deaths. Causes "
-        "that are projected apart also tend to give a cautious total, since those that fall slowest come to dominate.",
+        "in their drifts, but not a wrong model, a new break, or the chance variation in one year’s deaths. Any "
+        "jump from a change in coding counts as chance, and widens them. Causes that are projected one by one also "
+        "tend to slow the total’s improvement, since those that fall slowest come to dominate.",
         outlook,
         f"Random walks with drift project life expectancy at age {age} to reach "
         f"{by_sex(then['expectancy'].to_dict(), '.1f', ' years')} in {last}.",
+        {f"Projected life expectancy at age {age}, {last} (years)": then["expectancy"].to_dict()},
     )

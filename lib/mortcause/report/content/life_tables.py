@@ -101,7 +101,7 @@ def by_cause(table: LifeTable) -> list[Table | Figure]:
     eventual = latest.eventual_causes(first).isel(year=0)
     leaders = [largest(eventual.sel(sex=sex))["cause"] for sex in rates.sexes]
     likeliest = listing(
-        f"{cause} ({float(eventual.sel(sex=sex).max()):.0%}) for {PEOPLE[sex]}"
+        f"“{cause}” ({float(eventual.sel(sex=sex).max()):.0%}) for {PEOPLE[sex]}"
         for sex, cause in zip(rates.sexes, leaders, strict=True)
     )
     figure, axes = plots.by_sex(rates.sexes, "Age", "Share of the death rate (%)")
@@ -125,8 +125,8 @@ def by_cause(table: LifeTable) -> list[Table | Figure]:
             "shares-by-age",
             f"Shares of the death rate by age and cause, {year}",
             "In per cent. Above the last reliable age the shares are held level",
-            f"shows the same split at each age. Over the sexes together, the largest cause is {at[young]} at age "
-            f"{young} and {at[old]} at age {old}.",
+            f"shows the same split at each age. Over the sexes together, the largest cause is “{at[young]}” at age "
+            f"{young} and “{at[old]}” at age {old}.",
             figure,
         ),
     ]
@@ -155,7 +155,7 @@ def expectancy_figure(expectancy: pd.DataFrame) -> list[Figure]:
     if expectancy["year"].nunique() == 1:
         return []
     ages = sorted({expectancy["age"].min(), nearest(expectancy["age"])})
-    figure, axes = plots.panels(1, len(ages), 2.7, "Year", "Years")
+    figure, axes = plots.panels(1, len(ages), 2.5, "Year", "Years")
     for age, panel in zip(ages, axes[0], strict=True):
         panel.set_title(f"At age {age}")
         for sex, rows in expectancy[expectancy["age"] == age].groupby("sex"):
@@ -164,12 +164,12 @@ def expectancy_figure(expectancy: pd.DataFrame) -> list[Figure]:
     first, last = expectancy["year"].min(), expectancy["year"].max()
     before, after = _at(expectancy, ages[0], first), _at(expectancy, ages[0], last)
     gain = {sex: after[sex] - before[sex] for sex in after}
-    reading = f"follows it through {span(first, last)}. At age {ages[0]} it changed by {by_sex(gain, '+.1f', ' years')}."
+    reading = f"follows life expectancy through {span(first, last)}. At age {ages[0]} it changed by {by_sex(gain, '+.1f', ' years')}."
     return [Figure("life-expectancy", "Period life expectancy over time", "Remaining years of life", reading, figure)]
 
 
 def finding(expectancy: pd.DataFrame, ages: Sequence[int]) -> Finding:
-    first, last, youngest, older = expectancy["year"].min(), expectancy["year"].max(), min(ages), nearest(ages)
+    first, last, youngest, older = (expectancy["year"].min(), expectancy["year"].max(), min(ages), nearest(ages))
     when = "at birth" if youngest == 0 else f"at age {youngest}"
     now = _at(expectancy, youngest, last)
     level = f"In {last}, life expectancy {when} was {by_sex(now, '.1f', ' years')}."
@@ -184,4 +184,5 @@ def finding(expectancy: pd.DataFrame, ages: Sequence[int]) -> Finding:
         "of the years to come, which is why prices need a forecast.",
         level + later,
         level,
+        {f"Life expectancy at age {age}, {last} (years)": _at(expectancy, age, last) for age in (youngest, older)},
     )

@@ -20,7 +20,7 @@ from mortcause.scenarios.effects import Outcome
 def setting(projected: Rates, interest: float) -> Text:
     return Text(
         f"Every contract is issued at the start of {projected.years[0]} and valued at {percent(interest)} a year. "
-        "Amounts are in whatever currency the study has in mind."
+        "All amounts are in the same unit of currency."
     )
 
 
@@ -39,7 +39,12 @@ def _range(values: pd.Series, spec: str) -> str:
 
 def _prices(name: str, heading: str, what: str, frame: pd.DataFrame, columns: list[str]) -> Table:
     last = frame["year"].iloc[0] - 1
-    names = {"value": "Value", "premium": "Yearly premium", "static": f"Value, {last} table", "effect": "Difference (%)"}
+    names = {
+        "value": "Value",
+        "premium": "Yearly premium",
+        "static": f"Value, {last} table",
+        "effect": "Difference (%)",
+    }
     return Table(
         name,
         heading,
@@ -87,7 +92,9 @@ def loan_table(frame: pd.DataFrame, cause: str | None) -> Table:
         wide[f"Total, {product}"] = wide["instalment"] + wide[product]
     reading = f"SIL adds {_range(100 * wide['SIL'] / wide['instalment'], '.1f')} to the instalment."
     if cause is not None:
-        reading += f" SpeIL, which covers {cause} deaths, costs {_range(100 * wide['SpeIL'] / wide['SIL'], '.0f')} of SIL."
+        reading += (
+            f" SpeIL, which covers {cause} deaths, costs {_range(100 * wide['SpeIL'] / wide['SIL'], '.0f')} of SIL."
+        )
     return Table(
         "insured-loans",
         "Yearly cost of the insured loans",
@@ -101,7 +108,7 @@ def loan_table(frame: pd.DataFrame, cause: str | None) -> Table:
 def loan_figure(frame: pd.DataFrame, cause: str | None) -> Figure:
     sexes, term = list(frame["sex"].unique()), frame["term"].iloc[0]
     styles = {"SIL": plots.INK} | ({} if cause is None else {"SpeIL": plots.colour(cause)})
-    figure, axes = plots.panels(1, 1, 2.8, "Age at issue", "Yearly premium")
+    figure, axes = plots.panels(1, 1, 2.5, "Age at issue", "Yearly premium")
     for (product, sex), rows in frame.groupby(["product", "sex"]):
         axes[0, 0].plot(rows["age"], rows["premium"], color=styles[product], marker=".", **plots.SEX_LINES[sex])
     plots.log_scale(axes[0, 0])
@@ -134,7 +141,9 @@ def stressed_values(
             frame = contract.value(outcome.rates, interest)[["sex", "value"]]
             labels = {"contract": name, "scenario": outcome.scenario.name, "title": title(outcome.scenario)}
             labels["contract"] += f", age {contract.age}"
-            frames.append(frame.assign(**labels, theta=outcome.copula.theta, change=100 * (frame["value"] / central - 1)))
+            frames.append(
+                frame.assign(**labels, theta=outcome.copula.theta, change=100 * (frame["value"] / central - 1))
+            )
     return pd.concat(frames, ignore_index=True)[["contract", "scenario", "title", "theta", "sex", "value", "change"]]
 
 
@@ -180,4 +189,8 @@ def finding(annuities: pd.DataFrame, amount: float, loans: pd.DataFrame, interes
         "expenses and a margin for risk, and would allow for lapses and for the selection of insured lives.",
         f"{pension} {loan}",
         f"The projected rates price term insurance, an annuity and insured loans. {pension}",
+        {
+            f"Value of a pension of 1 a year from age {age}": factors,
+            f"Yearly premium for the {first['term']}-year loan at age {first['age']}": alike.to_dict(),
+        },
     )

@@ -52,8 +52,7 @@ def _final(effects: pd.DataFrame, outcomes: list[Outcome]) -> tuple[int, int, pd
 
 def changes(effects: pd.DataFrame, outcomes: list[Outcome]) -> Table:
     age, year, quoted = _final(effects, outcomes)
-    ages = {effects["age"].min(), age}
-    rows = _months(effects, outcomes).query("age in @ages and year == @year")
+    rows = _months(effects, outcomes).query("(age == @age or age == age.min()) and year == @year")
     wide = rows.pivot(index=["scenario", "sex", "age", "central"], columns="theta", values="months")
     lowest = quoted.iloc[:, 0]
     scenario, sex = lowest.abs().idxmax()
@@ -125,7 +124,7 @@ def transfers(central: Rates, outcomes: list[Outcome]) -> list[Table]:
             f"The eventual cause of death under “{title(chosen[0].scenario)}”",
             f"Probabilities in per cent for a life aged {age}, from the period table of {year}",
             f"shows where the deaths go, since everyone still dies of something. At {name} the share that grows most "
-            f"is {most['cause']} among {PEOPLE[most['sex']]}, by {number(float(gain.sel(most)))} percentage points.",
+            f"is “{most['cause']}” among {PEOPLE[most['sex']]}, by {number(float(gain.sel(most)))} percentage points.",
             headed(pd.DataFrame({name: share.to_series() for name, share in shares.items()}).reset_index()),
             ".1f",
             keys=2,

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from mortcause.report.chapters import CHAPTERS
-from mortcause.report.exhibits import Finding, Text
-from mortcause.report.wording import capital, escape
+from mortcause.report.exhibits import Finding, Table, Text
+from mortcause.report.wording import PEOPLE, capital, escape
 
 TOPICS = {"breakpoints": "Break points", "life_tables": "Life tables", "fitting": "Fit", "pricing": "Prices"}
 
@@ -24,3 +26,10 @@ def headlines(findings: dict[str, Finding], unsupported: dict[str, str], simulat
     texts |= {chapter: f"Not supported by the data. {reason}" for chapter, reason in unsupported.items()}
     warning = Text("The data are simulated, and no figure below describes a real population." * simulated)
     return [warning, *(Headline(texts[chapter], chapter=chapter) for chapter in CHAPTERS if chapter in texts)]
+
+
+def key_figures(findings: dict[str, Finding]) -> Table:
+    rows = {label: values for finding in findings.values() for label, values in finding.figures.items()}
+    frame = pd.DataFrame.from_dict(rows, orient="index").rename(columns=lambda sex: capital(PEOPLE[sex]))
+    reading = "gathers the main figures."
+    return Table("key-figures", "Key figures", "", reading, frame.rename_axis("Measure").reset_index())

@@ -115,6 +115,11 @@ local references = {
       return { raw("#caption-" .. class .. "[") } .. span.content .. { raw("];") }
     end
   end,
+  Div = function(div)
+    if typst and div.classes[1] == "finding" then
+      return { pandoc.RawBlock("typst", "#finding[") } .. div.content .. { pandoc.RawBlock("typst", "]") }
+    end
+  end,
   -- The annuity's angle, \overline{n}|, is no delimiter to be paired with another.
   Math = function(maths)
     maths.text = maths.text:gsub("(\\overline%b{})|", "%1\\rceil")

@@ -4,6 +4,7 @@
 #let in-outline = state("in-outline", false)
 #let caption-note(body) = context if not in-outline.get() { body }
 #let caption-source(body) = box(text(fill: faint, size: 0.9em)[(#body)])
+#let finding(body) = block(breakable: false, width: 100%, fill: rgb("#f1f4f8"), inset: 0.9em, body)
 #let horizontalrule = line(length: 100%, stroke: 0.4pt)
 
 #let numbered-heading(number, body) = {
@@ -15,30 +16,29 @@
   body
 }
 #let numbered-fig(number, body) = {
-  set figure(numbering: (..) => number, placement: auto)
+  set figure(numbering: (..) => number)
   body
 }
 // A table is kept whole unless it is long, and its type shrinks if it is wide.
-#let numbered-tbl(number, body) = layout(page => {
+#let numbered-tbl(number, body) = block(above: 1.4em, below: 1.6em, layout(page => {
   set figure(numbering: (..) => number)
   let sized(size, it) = {
     show table: set text(size: size)
     it
   }
-  let natural = measure(sized(9pt, { show figure.caption: none; body })).width
-  let size = calc.max(7pt, calc.min(9pt, 9pt * (page.width / natural) * 0.99))
+  let natural = measure(sized(9.3pt, { show figure.caption: none; body })).width
+  let size = calc.max(7pt, calc.min(9.3pt, 9.3pt * (page.width / natural) * 0.99))
   let height = measure(sized(size, body), width: page.width).height
-  show figure: set block(breakable: height > 0.55 * page.height)
+  show figure: set block(breakable: height > 0.45 * page.height)
   sized(size, body)
-})
+}))
 
 #set document(title: [$title$], date: none)
-#set text(font: "Libertinus Serif", size: 11pt, lang: "en", region: "gb")
+#set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", region: "gb")
 #set smartquote(enabled: true)
 #set par(justify: true, leading: 0.68em, spacing: 1.05em)
-#set page(paper: "a4", margin: (x: 2.75cm, top: 2.8cm, bottom: 2.6cm))
+#set page(paper: "a4", margin: (x: 2.75cm, top: 2.6cm, bottom: 2.3cm))
 #set list(indent: 0.6em, spacing: 0.8em)
-#set place(clearance: 1.5em)
 #show link: set text(fill: accent)
 
 #show heading: set text(fill: accent, hyphenate: false)
@@ -57,14 +57,15 @@
 #show heading.where(level: 2): set block(above: 1.6em, below: 0.9em)
 #show heading.where(level: 2): set text(13pt)
 
-#show figure: set block(above: 1.4em, below: 1.5em)
+#set figure(gap: 0.8em)
+#show figure: set block(above: 1.3em, below: 1.6em)
 #show figure.where(kind: table): set figure.caption(position: top)
 #show figure.caption: it => block(width: 100%, above: 0pt, below: 0pt, sticky: it.position == top, {
-  set text(9.5pt)
+  set text(9.3pt)
   set par(leading: 0.55em)
   align(left)[*#it.supplement #context it.counter.display(it.numbering).* #it.body]
 })
-#set table(inset: (x: 0.55em, y: 0.36em), stroke: (_, y) => if y == 0 { (top: 0.8pt) })
+#set table(inset: (x: 0.65em, y: 0.34em), stroke: (_, y) => if y == 0 { (top: 0.8pt) })
 #set table.hline(stroke: 0.4pt)
 #show table: set par(justify: false, leading: 0.45em)
 #show table: set text(hyphenate: false)
@@ -106,14 +107,12 @@
 $abstract$
 
 #{
-  set text(10.5pt)
   show outline.entry.where(level: 1): set block(above: 0.95em)
   show outline.entry.where(level: 1): strong
   show outline.entry: set block(above: 0.5em)
   outline(title: [Contents], depth: 2, indent: 1.3em)
 }
 #{
-  set text(10.5pt)
   set par(justify: false)
   show outline.entry: it => link(it.element.location(), text(fill: black, it.indented(
     box(width: 2em, (it.element.numbering)(0)), it.inner(),
