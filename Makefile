@@ -1,8 +1,8 @@
 # make report [STUDY=params/x.yml] | test | install | lab | lint | bench | lock | clean
 PYTHON ?= python3
 STUDY ?= params/default.yml
-# Conda users run `make VENV=$CONDA_PREFIX ...` to use the active environment.
-VENV ?= .venv
+# The conda environment of environment.yml, if it is active, takes the place of .venv.
+VENV ?= $(if $(filter mortcause,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX),.venv)
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.mortcause-installed
 UV := $(shell grep -o '^uv==[0-9.]*' requirements.lock)

@@ -21,6 +21,8 @@ def read(sheet: Sheet, wanted: str) -> Rows:
     rows = Rows(sheet, years_and_ages(sheet))
     frame = rows.frame
     frame["sex"] = sexes(sheet) if sheet.has("sex") else TOTAL
+    if not sheet.has("sex"):
+        rows.notes.append(f'{sheet.path.name} has no sex column, so its sex is given as "{TOTAL}".')
     if sheet.has("width"):
         width = sheet.numbers("width", optional=True).fillna(np.inf)
         wrong = np.isfinite(width) & ~width.isin(range(1, OLDEST + 1))

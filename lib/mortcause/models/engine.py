@@ -82,12 +82,16 @@ def positions(ages: Integers, years: Integers) -> dict[str, Integers]:
 def estimate(model: Model, cells: Cells, ages: Integers, years: Integers) -> Estimate:
     """Fit a model by damped Newton steps, from a least-squares start."""
     newton = _Newton(model, cells, ages, years)
-    values, converged = newton.maximise(0.0)
-    empty = (cells.deaths == 0) & (cells.weights > 0)
-    runaway = np.any(empty & (newton.predictor(values) < cells.baseline - RUNAWAY))
-    stabilised = bool(runaway or (empty.any() and not converged))
-    if stabilised:
-        values, converged = newton.maximise(PRIOR_PRECISION)
+    if cells.deaths.any():
+        values, converged = newton.maximise(0.0)
+        empty = (cells.deaths == 0) & (cells.weights > 0)
+        runaway = np.any(empty & (newton.predictor(values) < cells.baseline - RUNAWAY))
+        stabilised = bool(runaway or (empty.any() and not converged))
+        if stabilised:
+            values, converged = newton.maximise(PRIOR_PRECISION)
+    else:  # a cause that never kills, such as childbirth among males: negligible rates, and no trend
+        values, converged, stabilised = newton.least_squares(cells.baseline - RUNAWAY + cells.deaths), True, True
+        values |= {f.name: np.full_like(values[f.name], values[f.name][0]) for f in newton.free if f.axis != "age"}
     predictor = newton.predictor(values)
     free = sum(len(np.unique(newton.at[factor.axis][cells.weights > 0])) for factor in newton.free)
     return Estimate(
@@ -126,12 +130,14 @@ class _Newton:
         return np.bincount(self.at[axis].ravel(), cells.ravel(), self.size[axis]).astype(float, copy=False)
 
     def start(self) -> Parameters:
-        """Term by term, weighted least squares on what is left of the empirical predictor."""
         cells = self.cells
         expected = cells.moments(cells.baseline + 0 * cells.deaths)[1]
         # Half a death is added to the observed and to the expected, so that an empty cell stays near its age.
-        left = cells.baseline + np.log((cells.deaths + 0.5) / (expected + 0.5))
-        weights = cells.weights * (cells.deaths + 0.5)
+        return self.least_squares(cells.baseline + np.log((cells.deaths + 0.5) / (expected + 0.5)))
+
+    def least_squares(self, left: Floats) -> Parameters:
+        """Term by term, weighted least squares on what is left of a predictor."""
+        weights = self.cells.weights * (self.cells.deaths + 0.5)
         values = {
             f.name: np.ones(self.size[f.axis]) if f.fixed is None else f.fixed(self.ages.astype(float))
             for f in self.model.factors

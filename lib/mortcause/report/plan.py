@@ -192,6 +192,9 @@ class _Resolver:
             loans["cause"] = None
 
     def scenarios(self) -> None:
+        if len(self.data.causes) == 1:
+            self.keys["dependence"]["thetas"] = [0]
+            self.omissions["scenarios"].append("With one cause the copula has no effect, so only θ = 0 is shown.")
         kept: dict[str, Any] = {}
         for position, scenario in enumerate(self.study.scenarios):
             lacking = [c for shock in scenario.shocks for c in shock.causes if c not in self.data.causes]

@@ -44,6 +44,7 @@ STYLE: Any = {
     "grid.linewidth": 0.5,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
+    "ytick.minor.size": 0,
     "figure.labelsize": 9,
     "lines.linewidth": 1.3,
     "legend.frameon": False,
@@ -112,6 +113,7 @@ def in_parts(causes: list[str]) -> Iterator[tuple[str, str, list[str]]]:
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
     """One legend under all the panels."""
     columns = len(entries) if sum(len(label) + 7 for label in entries) < 105 else 3
+    figure.set_figheight(figure.get_figheight() + 0.19 * ((len(entries) - 1) // columns))
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
@@ -149,7 +151,6 @@ def log_scale(panel: Axes) -> None:
     panel.yaxis.set_major_locator(ticks)
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
     panel.yaxis.set_minor_formatter(NullFormatter())
-    panel.tick_params(axis="y", which="minor", left=False)
 
 
 def age_edges(grid: Grid) -> Floats:

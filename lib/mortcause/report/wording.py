@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-PEOPLE = {"female": "females", "male": "males", "total": "both sexes together"}
+PEOPLE = {"female": "females", "male": "males", "total": "the population"}
 
 
 def escape(text: str) -> str:
@@ -40,9 +40,11 @@ def series_name(sex: str, cause: str) -> str:
     return f"{'' if sex == 'total' else sex + ' '}{kinds.get(cause, f'{cause} mortality')}"
 
 
-def share_of(count: int, total: int, plural: str) -> str:
+def of_series(count: int, total: int) -> str:
     """`7 of the 12 series`, `none of the 12 series`, `all 12 series`."""
-    return f"all {total} {plural}" if count == total > 1 else f"{count or 'none'} of the {total} {plural}"
+    if total == 1:
+        return f"{'the one' if count else 'no'} series"
+    return f"all {total} series" if count == total else f"{count or 'none'} of the {total} series"
 
 
 def span(first: object, last: object) -> str:

@@ -8,7 +8,7 @@ from mortcause.models.fitting import Windows
 from mortcause.report import plots
 from mortcause.report.content.common import headed
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, share_of, span
+from mortcause.report.wording import PEOPLE, capital, counted, listing, number, of_series, series_name, span
 
 SHORT_WINDOW = 15  # years
 
@@ -41,7 +41,7 @@ def criterion(breaks: TrendBreaks) -> list[Figure]:
         if gains[strongest] > 0
         else "No break lowers it."
     )
-    broken = share_of(sum(gain > 0 for gain in gains.values()), len(gains), "series")
+    broken = of_series(sum(gain > 0 for gain in gains.values()), len(gains))
     return [
         Figure(
             "break-criterion",
@@ -157,7 +157,7 @@ def windows_table(breaks: TrendBreaks, windows: Windows) -> Table:
 def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
     frame, found = _with_trends(breaks, windows), breaks.to_frame()
     broken = len(found.groupby(["sex", "cause"]))
-    count = f"The trend breaks in {share_of(broken, len(frame), 'series')}."
+    count = f"The trend breaks in {of_series(broken, len(frame))}."
     latest = ""
     if broken:
         last = found.loc[found["year"].idxmax()]
@@ -172,5 +172,5 @@ def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
         f"{count}{latest} The windows span {span(lengths.min(), lengths.max())} years.{caution} A break says when "
         "the trend changed, not why: a new treatment, a new habit and a new coding rule can look alike.",
         count + latest,
-        f"Bai–Perron tests find a break in the trend of {share_of(broken, len(frame), 'series')}.",
+        f"Bai–Perron tests find a break in the trend of {of_series(broken, len(frame))}.",
     )

@@ -128,7 +128,7 @@ def _extremes(rates: xr.DataArray) -> str:
     if float(change.sel(rising)) > 0:
         speed = number(float(change.sel(rising)), ".2f")
         sentences.append(f"The fastest rise was in {series_name(**rising)}, at {speed}% a year.")
-    elif sentences and bool(change.notnull().all()):
+    elif sentences and change.size > 1 and bool(change.notnull().all()):
         sentences.append("No cause ended higher than it began.")
     return " ".join(sentences)
 

@@ -8,7 +8,7 @@ from mortcause.models.fitting import Fit
 from mortcause.report import plots
 from mortcause.report.content.common import age_range, group_of, headed, largest
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, share_of, span
+from mortcause.report.wording import PEOPLE, capital, counted, listing, number, of_series, series_name, span
 
 LIMIT = 3  # of the colour scale, in standardised residuals
 OVERDISPERSED = 2.0
@@ -33,8 +33,9 @@ def setting(fit: Fit) -> Text:
     if unweighted:
         text += f" For each cause, {counted(unweighted, 'cell')} had no weight, being clipped or without exposure."
     if sparse := _names(fit, "stabilised"):
+        which = listing(sparse) if len(sparse) < 4 else f"{len(sparse)} series, which results/models.csv marks"
         text += (
-            f" In {listing(sparse)}, cells without deaths drove some rates towards zero without limit. A weak "
+            f" In {which}, cells without deaths drove some rates towards zero without limit. A weak "
             "prior, centred on the mean rate of each age, keeps those estimates finite."
         )
     return Text(text)
@@ -81,7 +82,7 @@ def parameters(fit: Fit) -> Figure:
     plots.cause_legend(figure, data.causes)
     mixed = int((values["age_response"] < 0).any("age").sum())
     signs = (
-        f"In {share_of(mixed, len(fit.summary()), 'series')} the response is negative at some ages, where the rates "
+        f"In {of_series(mixed, len(fit.summary()))} the response is negative at some ages, where the rates "
         "move against the index."
         if mixed
         else "Every response is positive, so within a series all ages move in the same direction."
@@ -128,7 +129,7 @@ def observed_and_fitted(fit: Fit) -> list[Figure]:
 
 
 def _standardised(fit: Fit) -> xr.DataArray:
-    return fit.residuals / np.sqrt((fit.residuals**2).mean(["age", "year"]) + 1e-12)
+    return fit.residuals / np.sqrt((fit.residuals**2).mean(["age", "year"]) + 1e-4)
 
 
 def _persistence(residuals: xr.DataArray) -> float:
@@ -165,7 +166,7 @@ def finding(fit: Fit) -> Finding:
     summary = fit.summary()
     wide = int((summary["dispersion"] > OVERDISPERSED).sum())
     spread = (
-        f"The dispersion exceeds {OVERDISPERSED:g} in {share_of(wide, len(summary), 'series')}: those "
+        f"The dispersion exceeds {OVERDISPERSED:g} in {of_series(wide, len(summary))}: those "
         "deaths stray from the model by more than chance can explain."
         if wide
         else f"No series has a dispersion above {OVERDISPERSED:g}, so most of what the model leaves is chance."

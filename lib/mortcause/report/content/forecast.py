@@ -11,15 +11,19 @@ from mortcause.models.fitting import Fit, Windows
 from mortcause.report import plots
 from mortcause.report.content.common import group_of, headed, landmarks, largest, nearest
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, by_sex, listing, number, series_name, share_of, span
+from mortcause.report.wording import PEOPLE, by_sex, listing, number, of_series, series_name, span
 
 
-def setting(forecast: Rates, jump_off: str, max_rise: float) -> Text:
+def _at_ceiling(forecast: Rates, max_rise: float) -> list[str]:
     source = forecast._source
     assert source is not None and source.jump_off is not None
     growth = forecast.central.isel(year=-1) / source.jump_off
     capped = (growth >= max_rise * (1 - 1e-9)).any("age").to_series()
-    names = [series_name(*key) for key in capped.index[capped]]
+    return [series_name(*key) for key in capped.index[capped]]
+
+
+def setting(forecast: Rates, jump_off: str, max_rise: float) -> Text:
+    names = _at_ceiling(forecast, max_rise)
     ceiling = (
         f"By {forecast.years[-1]} the central forecast reaches that ceiling at some ages in {listing(names)}. "
         "There the recent trend cannot be taken at face value, and the window deserves a second look."
@@ -50,7 +54,7 @@ def walks(fit: Fit, windows: Windows) -> Table:
         "Drift, its standard error and the deviation of a step are in units of the index. The trend is the average "
         "change of the rates, in per cent a year",
         f"gives the estimates. The drift is more than two standard errors below zero in "
-        f"{share_of(falls, len(frame), 'series')}, and that far above it in {rises or 'none'}.",
+        f"{of_series(falls, len(frame))}, and that far above it in {rises or 'none'}.",
         headed(frame, error="Standard error", trend="Trend (%)"),
         ".3f",
         {"Drift": "+.3f", "Trend (%)": "+.2f"},
@@ -179,7 +183,7 @@ def expectancy_table(expectancy: pd.DataFrame) -> Table:
     )
 
 
-def finding(expectancy: pd.DataFrame) -> Finding:
+def finding(expectancy: pd.DataFrame, forecast: Rates, max_rise: float) -> Finding:
     age, now, then = _outlook(expectancy)
     origin, last = now["year"].iloc[0], then["year"].iloc[0]
     moves = listing(
@@ -188,6 +192,8 @@ def finding(expectancy: pd.DataFrame) -> Finding:
         for sex, row in then.iterrows()
     )
     outlook = f"Between {origin} and {last}, life expectancy at age {age} is projected to go {moves}."
+    if capped := _at_ceiling(forecast, max_rise):
+        outlook += f" In {len(capped)} series, a rising rate is held at {max_rise:g} times its starting level."
     return Finding(
         f"{outlook} The bands hold only if the present regimes continue. They cover chance in the indices and error "
         "in their drifts, but not a wrong model, a new break, or the chance variation in one year’s deaths. Any "

@@ -164,7 +164,8 @@ def expectancy_figure(expectancy: pd.DataFrame) -> list[Figure]:
     first, last = expectancy["year"].min(), expectancy["year"].max()
     before, after = _at(expectancy, ages[0], first), _at(expectancy, ages[0], last)
     gain = {sex: after[sex] - before[sex] for sex in after}
-    reading = f"follows life expectancy through {span(first, last)}. At age {ages[0]} it changed by {by_sex(gain, '+.1f', ' years')}."
+    change = by_sex(gain, "+.1f", " years")
+    reading = f"follows life expectancy through {span(first, last)}. At age {ages[0]} it changed by {change}."
     return [Figure("life-expectancy", "Period life expectancy over time", "Remaining years of life", reading, figure)]
 
 

@@ -1,0 +1,104 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import mortcause as mc
+from mortcause.core.grid import labelled
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+def pytest_sessionfinish(session):
+    """With MORTCAUSE_NO_SKIPS set, as in CI, a skipped test fails the run."""
+    skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
+    if skipped and os.environ.get("MORTCAUSE_NO_SKIPS"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The path of a real data file, or a skip."""
+
+    def find(name):
+        folder = os.environ.get("MORTCAUSE_DATA")
+        if not folder or not (Path(folder) / name).exists():
+            pytest.skip(f"needs {name} under MORTCAUSE_DATA")
+        return (Path(folder) / name).resolve()
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return lambda name: json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def england(real):
+    deaths = real("england-wales/COD_5x1_chapters_GBRTENW.csv")
+    return mc.read(deaths, exposure=real("england-wales/GBRTENW.Exposures_1x1.txt"), grouping="six-causes")
+
+
+@pytest.fixture(scope="session")
+def czechia(real):
+    deaths = real("czechia/COD_5x1_chapters_CZE.csv")
+    return mc.read(deaths, exposure=real("czechia/CZE.Exposures_1x1.txt"), grouping="six-causes")
+
+
+@pytest.fixture(scope="session")
+def hmd_table(real):
+    """HMD's own period life tables, for a prefix such as `czechia/CZE`."""
+
+    def load(prefix):
+        frames = [
+            pd.read_csv(real(f"{prefix}.{sex[0]}ltper_1x1.txt"), sep=r"\s+", skiprows=2).assign(sex=sex)
+            for sex in ("female", "male")
+        ]
+        frame = pd.concat(frames).rename(columns={"Year": "year"})
+        return frame.assign(age=frame["Age"].str.rstrip("+").astype(int))
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    return mc.simulate()
+
+
+@pytest.fixture(scope="session")
+def grouped(simulated):
+    """The simulated population as a chapters file would give it: 0, 1-4, 5-9, ..., 85+."""
+    starts = np.array([0, 1, *range(5, 90, 5)])
+    deaths = np.add.reduceat(simulated.deaths.values, starts, axis=2)
+    deaths = labelled(deaths, simulated.sexes, simulated.causes, starts, [*np.diff(starts), np.inf], simulated.years)
+    exposure = deaths.isel(cause=0, drop=True).copy(data=np.add.reduceat(simulated.exposure.values, starts, axis=1))
+    return mc.Mortality(deaths, exposure, _fine_exposure=simulated.exposure)
+
+
+@pytest.fixture(scope="session")
+def make_rates():
+    """Rates from an array (cause, age, year), by single age up to an open group at `last`."""
+
+    def make(values, last=120, first_year=2020, sex="male"):
+        values = np.asarray(values, dtype=float)
+        causes, ages, years = values.shape
+        axes = range(last + 1 - ages, last + 1), [1] * (ages - 1) + [np.inf], range(first_year, first_year + years)
+        return mc.Rates(labelled(values[None], [sex], list("abcdefgh")[:causes], *axes))
+
+    return make
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, name="deaths.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return write

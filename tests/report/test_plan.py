@@ -1,0 +1,96 @@
+import nbformat
+import pytest
+
+import mortcause as mc
+from mortcause.data.workbook import NOTEBOOKS, PARAMS
+from mortcause.report.chapters import CHAPTERS, with_needs
+from mortcause.report.plan import make_plan
+from mortcause.report.study import Study, load_scenarios, read_study
+
+SIMULATED = "title: T\ndata:\n  simulated: true\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("titel: T\ndata: {simulated: true}", 'line 1: titel: unknown key. Did you mean "title"'),
+        ("data:\n  death: x.csv", 'line 2: data.death: unknown key. Did you mean "deaths"'),
+        ("title: T", "data: this key is required"),
+        ("data:\n  deaths: absent.csv", "line 2: data.deaths: there is no file .*absent.csv.*--data-dir"),
+        (SIMULATED + "  years: [1950, 2014]", "line 4: data.years: .* data cover 1960-2019"),
+        (SIMULATED + "  years: 1990-2014", "line 4: data.years: should be a list"),
+        (SIMULATED + "  years: [1990]", "line 4: data.years: give two values"),
+        (SIMULATED + "title: U", 'line 4: "title" is given twice'),
+        (SIMULATED + "\tseed: 1", "line 4: not valid YAML"),
+        (SIMULATED + "forecast: {horizon: ten}", 'forecast.horizon: should be a valid integer, but is "ten"'),
+        (SIMULATED + "dependence: {thetas: [-1]}", "dependence.thetas: should be greater than or equal to 0"),
+        (SIMULATED + "pricing: {interest: 2}", "pricing.interest: .* write 0.02"),
+        (SIMULATED + "pricing: {loans: {cause: heart}}", 'pricing.loans.cause: There is no cause "heart"'),
+        (SIMULATED + "pricing: {annuity: {ages: [10]}}", "pricing.annuity.ages: the rates start at age 25"),
+        (SIMULATED + "fitting: {model: lx}", 'fitting.model: There is no model "lx"'),
+        (SIMULATED + "breakpoints: {windows: {cancer: 2030}}", "breakpoints.windows: .* Choose from 1960 to 2017"),
+        (SIMULATED + "scenarios: [eliminate-canser]", 'Did you mean "eliminate-cancer"'),
+        (SIMULATED + "scenarios:\n- {name: x, shocks: [{multiple: 2}]}", 'line 5: .*Did you mean "multiply"'),
+        (SIMULATED + "scenarios:\n- {name: x, shocks: [{causes: flu, multiply: 2}]}", 'line 5: .*no cause "flu"'),
+        (SIMULATED + "format: 2\nnovel: 1", "from a later mortcause"),
+        ("- a list", "expected lines of the form"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line_and_key(write, text, message):
+    with pytest.raises(mc.InputError, match=rf"study\.yml.*{message}"):
+        make_plan(write(text, "study.yml"))
+
+
+@pytest.mark.parametrize("title", ["NO", "010", "2014", "1.50"])
+def test_a_title_stays_text(write, title):
+    assert read_study(write(f"title: {title}\ndata: {{simulated: true}}", "study.yml")).title == title
+
+
+def test_files_are_found_beside_the_study_before_the_data_folder(write, tmp_path, grouped):
+    (tmp_path / "data").mkdir()
+    write(grouped.select(years=(2000, 2009)).to_frame().to_csv(index=False), "data/deaths.csv")
+    study = write("data: {deaths: deaths.csv}", "study.yml")
+    assert make_plan(study, tmp_path / "data").study.data.years == (2000, 2009)
+    write(grouped.select(years=(2010, 2019)).to_frame().to_csv(index=False))
+    resolved = make_plan(study, tmp_path / "data").study.data
+    assert (resolved.years, resolved.ages) == ((2010, 2019), (25, 84))
+
+
+def test_defaults_that_do_not_suit_the_data_are_left_out_with_a_reason(write, grouped):
+    write(grouped.select(cause="other", years=(2017, 2019)).to_frame().to_csv(index=False))
+    plan = make_plan(write("data: {deaths: deaths.csv, ages: [50, 84]}", "study.yml"))
+    assert set(plan.unsupported) == {"breakpoints", "fitting", "dependence", "forecast", "scenarios", "pricing"}
+    assert plan.study.pricing.loans.ages == (60,)
+    assert "The loan at age 40 is left out, because the rates start at age 50." in plan.omissions["pricing"]
+    assert [scenario.name for scenario in plan.study.scenarios] == ["solvency-mortality", "solvency-longevity"]
+
+
+def test_a_chapters_file_gets_six_causes_by_default(write, real):
+    files = real("czechia/COD_5x1_chapters_CZE.csv"), real("czechia/CZE.Exposures_1x1.txt")
+    plan = make_plan(write("data:\n  deaths: {}\n  exposure: {}".format(*files), "study.yml"))
+    assert (plan.study.data.grouping, len(plan.data.causes)) == ("six-causes", 6)
+
+
+@pytest.mark.parametrize("path", sorted(PARAMS.glob("*.yml")), ids=lambda path: path.stem)
+def test_every_shipped_study_suits_its_data(path, real):
+    if deaths := read_study(path).data.deaths:
+        real(deaths)
+    assert make_plan(path).unsupported == {}
+
+
+def test_only_runs_what_a_chapter_needs():
+    assert with_needs("forecast") == ["data", "life_tables", "breakpoints", "fitting", "forecast"]
+    assert with_needs("02_life_tables") == with_needs("life-tables") == ["data", "life_tables"]
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_notebook_is_clean_and_its_parameters_are_the_studys_defaults(chapter):
+    cells = nbformat.read(NOTEBOOKS / CHAPTERS[chapter].notebook, as_version=4).cells
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    (source,) = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+    written = {}
+    exec(source, {}, written)
+    if "scenarios" in written:
+        written["scenarios"] = [scenario.model_dump(mode="json") for scenario in load_scenarios(written["scenarios"])]
+    defaults = CHAPTERS[chapter].parameters(Study(data={"simulated": True}).model_dump(mode="json"))
+    assert written == {"study": None, "workspace": None} | defaults

@@ -1,0 +1,210 @@
+"""The command as users run it. Whole reports are built once and examined from several sides."""
+
+import html
+import io
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+
+import mortcause as mc
+from mortcause.data.workbook import PARAMS
+from mortcause.report.folder import listed
+
+COMMAND = Path(sys.executable).with_name("mortcause")
+TITLE = "R&D <b>#1</b> $5"
+COLUMNS = {
+    "life_expectancy": "year sex age basis expectancy",
+    "models": "sex cause model loglik parameters bic converged",
+    "forecast": "year sex age cause rate lower upper",
+    "scenarios": "scenario copula theta sex age year central stressed",
+    "loans": "product sex age term instalment premium",
+}
+
+
+def run(*arguments, **options):
+    return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", **options)
+
+
+def pages(folder):
+    return [page.extract_text() for page in PdfReader(folder / "report.pdf").pages]
+
+
+def snapshot(folder):
+    return {name: (folder / name).read_bytes() for name in listed(folder) if not name.startswith((".", "failed"))}
+
+
+def add_cell(notebook, cell):
+    edited = nbformat.read(notebook, as_version=4)
+    edited.cells.insert(3, cell)
+    nbformat.write(edited, notebook)
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A folder from `init`, built under an awkward title while a broken kernel is registered as python3."""
+    home = tmp_path_factory.mktemp("home") / "my {study}"
+    assert run("init", home).returncode == 0
+    study = home / "study.yml"
+    study.write_text(re.sub(r"(?m)^title: .*", f'title: "{TITLE}"', study.read_text()))
+    kernel = home / "jupyter/kernels/python3"
+    kernel.mkdir(parents=True)
+    (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "x", "language": "python"}))
+    result = run("report", cwd=home, env=os.environ | {"JUPYTER_PATH": str(home / "jupyter")})
+    assert result.returncode == 0, result.stderr
+    assert "[9/9] summary" in result.stderr
+    assert "Warning" not in result.stderr
+    return home
+
+
+@pytest.fixture
+def copy(home, tmp_path):
+    return Path(shutil.copytree(home, tmp_path / "copy"))
+
+
+def test_the_pdf_is_a_whole_document_without_code(home):
+    text = pages(home / "reports/study")
+    assert TITLE in text[0] and "Simulated data" in text[0]
+    openings = [page.split("\n")[0] for page in text]
+    assert openings[1:7] == ["Abstract", "Contents", "List of figures", "List of tables", "Summary", "Introduction"]
+    assert "Bibliography" in openings
+    assert not re.search(r"@(fig|tbl|eq|sec)|\bnan\b|chapter\.show|import |\{#", "\n".join(text))
+
+
+def test_the_html_is_self_contained_and_its_references_resolve(home):
+    page = (home / "reports/study/report.html").read_text()
+    assert f'<h1 class="title">{html.escape(TITLE)}</h1>' in page
+    assert not re.search(r'<script|<link|src="(?!data:)|url\((?!data:)', page)
+    targets = set(re.findall(r' id="([^"]+)"', page))
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= targets
+    assert page.count("<math") > 50
+    assert page.count("<img") == len(listed(home / "reports/study/figures")) > 15
+
+
+def test_every_table_is_a_csv_and_a_sheet(home):
+    out = home / "reports/study"
+    names = re.findall(r'<table id="tbl:([^"]+)"', (out / "report.html").read_text())
+    assert len(names) > 20
+    assert names == openpyxl.load_workbook(out / "tables.xlsx").sheetnames
+    assert sorted(f"{name}.csv" for name in names) == listed(out / "tables")
+
+
+def test_results_have_their_columns_and_are_what_the_library_gives(home, simulated):
+    out = home / "reports/study"
+    results = {name: pd.read_csv(out / f"results/{name}.csv") for name in COLUMNS}
+    for name, columns in COLUMNS.items():
+        assert set(columns.split()) <= set(results[name].columns)
+    forecast = mc.project(simulated.select(ages=(25, 89)), horizon=30).to_frame()
+    np.testing.assert_allclose(
+        results["forecast"][["rate", "lower", "upper"]], forecast[["rate", "lower", "upper"]], rtol=1e-6
+    )
+    projected = results["life_expectancy"].query("basis == 'projected'").merge(results["scenarios"])
+    assert len(projected) == len(results["scenarios"])
+    np.testing.assert_allclose(projected["central"], projected["expectancy"])
+    assert set(zip(projected["copula"], projected["theta"], strict=True)) == {
+        ("independence", 0),
+        ("clayton", 1),
+        ("clayton", 4),
+    }
+    manifest = json.loads((out / "manifest.json").read_text())
+    assert (manifest["format_version"], manifest["seed"], manifest["study"]["title"]) == (1, 1, TITLE)
+    assert manifest["files"] == list(snapshot(out))
+
+
+def test_a_failing_cell_is_named_and_kept_and_the_next_run_clears_it(copy):
+    out, notebook = copy / "reports/study", copy / "notebooks/01_data.ipynb"
+    (out / "tables/mine.csv").write_text("mine")
+    before = snapshot(out)
+    add_cell(notebook, nbformat.v4.new_code_cell("1 / 0"))
+    result = run("report", cwd=copy)
+    assert result.returncode == 1
+    assert re.search(r"chapter 01_data failed in cell 5 .*1 / 0.*\nZeroDivisionError", result.stderr)
+    assert "ZeroDivisionError" in (out / "failed/notebooks/01_data.ipynb").read_text()
+    assert snapshot(out) == before
+
+    notebook.unlink()
+    assert run("report", "--only", "data", cwd=copy).returncode == 0
+    assert listed(out / "notebooks") == ["01_data.ipynb"]
+    assert "A partial report" in pages(out)[0]
+    assert (out / "tables/mine.csv").exists() and not (out / "failed").exists()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_stops_its_kernel_and_leaves_the_report_whole(copy, number):
+    before = snapshot(copy / "reports/study")
+    cell = f"import os, time\nopen({str(copy / 'pid')!r}, 'w').write(str(os.getpid()))\n"
+    add_cell(
+        copy / "notebooks/01_data.ipynb",
+        nbformat.v4.new_code_cell(f"{cell}os.kill(os.getppid(), {number:d})\ntime.sleep(600)"),
+    )
+    result = run("report", cwd=copy, timeout=120)
+    assert result.returncode == 130
+    assert "Traceback" not in result.stderr
+    assert snapshot(copy / "reports/study") == before
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((copy / "pid").read_text()), 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["report", "absent.yml"], "absent.yml: there is no such file"),
+        (["report", "--only", "forcast"], 'Did you mean "forecast"'),
+        (["report", "--out", "."], "mortcause did not write this"),
+        (["init", "."], "already exists"),
+        (["read", "study.yml"], "no header line"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_one_message_and_changes_nothing(copy, arguments, message):
+    before = listed(copy)
+    result = run(*arguments, cwd=copy)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert message in result.stderr
+    assert listed(copy) == before
+
+
+def test_read_prints_csv_and_notes_apart(real):
+    result = run("read", real("england-wales/COD_5x1_chapters_GBRTENW.csv"), "--grouping", "six-causes")
+    assert result.stdout.startswith("year,sex,age,width,cause,deaths,exposure\n1950,female,0,1,infectious,799,\n")
+    frame = pd.read_csv(io.StringIO(result.stdout))
+    assert round(frame.query("year == 2014")["deaths"].sum()) == 501_424
+    assert (frame["width"].isna() == (frame["age"] == 85)).all()
+    assert "repeat the open group 85+" in result.stderr
+
+
+def test_a_notebook_opened_by_hand_runs_the_chapters_it_needs(copy):
+    command = [sys.executable, "-m", "papermill", "02_life_tables.ipynb", "-", "--no-progress-bar"]
+    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    result = subprocess.run(command, cwd=copy / "notebooks", env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert "life expectancy at birth was" in result.stdout
+
+
+def test_chapters_that_the_data_cannot_support_say_so_and_causes_stay_text(tmp_path, write, grouped):
+    frame = grouped.select(cause="cancer", years=(2018, 2019)).to_frame().assign(cause="=a|b *$c$* <i>")
+    write(frame.to_csv(index=False))
+    result = run("report", write("data: {deaths: deaths.csv}", "thin.yml"), "--out", tmp_path / "out")
+    assert result.returncode == 0, result.stderr
+    text = " ".join(" ".join(pages(tmp_path / "out")).split())
+    assert text.count("The data cannot support this chapter") == 6
+    assert "=a|b *$c$* <i>" in text
+
+
+def test_england_and_wales(real, tmp_path):
+    folder = real("england-wales").parent
+    result = run("report", PARAMS / "england-wales.yml", "--out", tmp_path, "--data-dir", folder)
+    assert result.returncode == 0, result.stderr
+    assert len(pages(tmp_path)) >= 20
+    found = pd.read_csv(tmp_path / "results/life_expectancy.csv").query("year == 2014 and age in (0, 65)")
+    np.testing.assert_allclose(found["expectancy"], [83.19, 21.20, 79.46, 18.70], atol=0.02)  # HMD's
