@@ -1,7 +1,6 @@
 """The `mortcause` command. A user's mistake exits with 2 and one message; a failed notebook with 1."""
 
 import os
-import shutil
 import signal
 import sys
 import time
@@ -13,8 +12,8 @@ from rich.console import Console
 
 import mortcause
 from mortcause.core.errors import InputError
-from mortcause.data.workbook import NOTEBOOKS
-from mortcause.report.plan import DEFAULT_STUDY, find_study, make_plan
+from mortcause.report.copies import start_folder
+from mortcause.report.plan import find_study, make_plan
 
 app = typer.Typer(
     help="From deaths by cause to a thesis-style actuarial report.",
@@ -93,17 +92,8 @@ def read(
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write DIR/study.yml, ready to run, and the notebooks, to edit."""
-    copies = {folder / "study.yml": DEFAULT_STUDY}
-    copies |= {folder / "notebooks" / path.name: path for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
-    if taken := [target for target in copies if target.exists()]:
-        raise InputError(f"{taken[0]}: already exists, and nothing was written. Choose another folder.")
-    try:
-        (folder / "notebooks").mkdir(parents=True, exist_ok=True)
-        for target, source in copies.items():
-            shutil.copyfile(source, target)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written to ({error.strerror}). Choose another folder.") from None
-    console.print(f"Wrote {folder / 'study.yml'} and the notebooks. Next: mortcause report {folder / 'study.yml'}")
+    study = start_folder(folder)
+    console.print(f"Wrote {study} and the notebooks. Next: mortcause report {study}")
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import pytest
 import mortcause as mc
 from mortcause.data.workbook import NOTEBOOKS, PARAMS
 from mortcause.report.chapters import CHAPTERS, with_needs
+from mortcause.report.copies import start_folder
 from mortcause.report.plan import make_plan
 from mortcause.report.study import Study, load_scenarios, read_study
 
@@ -76,6 +77,13 @@ def test_every_shipped_study_suits_its_data(path, real):
     if deaths := read_study(path).data.deaths:
         real(deaths)
     assert make_plan(path).unsupported == {}
+
+
+def test_a_copied_notebook_runs_only_once_it_is_edited(tmp_path):
+    plan, own = make_plan(start_folder(tmp_path)), tmp_path / "notebooks/01_data.ipynb"
+    assert plan.notebook("data") == NOTEBOOKS / own.name
+    own.write_text(own.read_text().replace("# Data", "# Our data"))
+    assert plan.notebook("data") == own
 
 
 def test_only_runs_what_a_chapter_needs():

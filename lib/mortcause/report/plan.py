@@ -15,17 +15,17 @@ from mortcause.data import chapters as icd
 from mortcause.data.grouping import load_grouping
 from mortcause.data.reading import read
 from mortcause.data.simulated import simulate
-from mortcause.data.workbook import NOTEBOOKS, PARAMS, presets
+from mortcause.data.workbook import presets
 from mortcause.data.yamlfile import located
 from mortcause.forecast.windows import overridden_windows
 from mortcause.lifetable.observed import require_old_ages
 from mortcause.models.fitting import fitting_weights
 from mortcause.pricing.contracts import policy_years
 from mortcause.report.chapters import CHAPTERS, with_needs
+from mortcause.report.copies import DEFAULT_STUDY, notebook_for
 from mortcause.report.study import Data, Study, read_study
 from mortcause.report.wording import listing
 
-DEFAULT_STUDY = PARAMS / "default.yml"
 DEFAULT_AGES = (25, 89)  # the closed groups between these are modelled, unless the study says otherwise
 FEWEST_YEARS = 5  # for a trend worth reporting
 
@@ -42,9 +42,7 @@ class Plan:
     unsupported: dict[str, str]  # chapters that cannot run, and why
 
     def notebook(self, chapter: str) -> Path:
-        """The user's own copy, if there is one in `notebooks/` beside the study file."""
-        own = self.path.parent / "notebooks" / CHAPTERS[chapter].notebook
-        return own if own.is_file() else NOTEBOOKS / own.name
+        return notebook_for(self.path, CHAPTERS[chapter].notebook)
 
 
 def find_study(folder: Path) -> Path:
