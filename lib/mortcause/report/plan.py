@@ -23,7 +23,8 @@ from mortcause.models.fitting import fitting_weights
 from mortcause.pricing.contracts import policy_years
 from mortcause.report.chapters import CHAPTERS, with_needs
 from mortcause.report.copies import DEFAULT_STUDY, notebook_for
-from mortcause.report.study import Data, Study, read_study
+from mortcause.report.study import Study, read_study
+from mortcause.report.study_data import Data
 from mortcause.report.wording import listing
 
 DEFAULT_AGES = (25, 89)  # the closed groups between these are modelled, unless the study says otherwise

@@ -1,7 +1,7 @@
 """The study file: every setting of a report, with its default."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -13,6 +13,7 @@ from mortcause.data.yamlfile import read_yaml
 from mortcause.dependence.copulas import MAX_THETA
 from mortcause.forecast.projection import MAX_RISE
 from mortcause.models.fitting import MODELS
+from mortcause.report.study_data import Data
 from mortcause.scenarios.shocks import Scenario
 
 FORMAT = 1  # of study files and report folders
@@ -52,24 +53,6 @@ Term = Annotated[int, Field(ge=1, le=OLDEST)]
 Amount = Annotated[float, Field(gt=0)]
 Rate = Annotated[float, AfterValidator(_decimal_rate)]
 Theta = Annotated[float, Field(ge=0, le=MAX_THETA)]
-
-
-class Data(Settings):
-    deaths: str | None = None
-    exposure: str | None = None
-    simulated: bool = False
-    years: tuple[int, int] | None = None
-    ages: tuple[Age, int] | None = None
-    grouping: str | None = None
-    source: str | None = None
-
-    @model_validator(mode="after")
-    def _one_origin(self) -> Self:
-        if self.simulated and (self.deaths or self.exposure):
-            raise ValueError("simulated data read no files. Remove `simulated`, or the files.")
-        if not self.simulated and not self.deaths:
-            raise ValueError("name the file of deaths under `deaths`, or set `simulated: true`.")
-        return self
 
 
 class LifeTables(Settings):
