@@ -15,12 +15,16 @@ from mortcause.core.errors import InputError
 from mortcause.report.copies import start_folder
 from mortcause.report.plan import find_study, make_plan
 
+WHO_URL = "https://cdn.who.int/media/docs/default-source/world-health-data-platform/mortality-raw-data"
+
 app = typer.Typer(
     help="From deaths by cause to a thesis-style actuarial report.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+fetch = typer.Typer(help="Download public data, and write a study for them.", no_args_is_help=True)
+app.add_typer(fetch, name="fetch")
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
@@ -78,12 +82,21 @@ def report(
 
 @app.command()
 def read(
-    deaths: Annotated[Path, typer.Argument(help="A tidy CSV, an ICD chapters file or an HMD deaths file.")],
-    exposure: Annotated[Path | None, typer.Option(help="An HMD or tidy file of exposures.")] = None,
-    grouping: Annotated[str | None, typer.Option(help="six-causes, or a YAML file of your own.")] = None,
+    deaths: Annotated[list[Path], typer.Argument(help="Files of deaths, in any format that mortcause knows.")],
+    exposure: Annotated[list[Path] | None, typer.Option(help="A file of exposures. May be repeated.")] = None,
+    grouping: Annotated[
+        str | None, typer.Option(help="A shipped grouping, such as six-causes, or a YAML file.")
+    ] = None,
+    country: Annotated[str | None, typer.Option(help="Its name or code, if the files hold several.")] = None,
+    years: Annotated[tuple[int, int] | None, typer.Option(help="The first and last years to read.")] = None,
+    suppressed: Annotated[str, typer.Option(help="refuse or impute.")] = "refuse",
+    ill_defined: Annotated[str, typer.Option(help="keep, or share among the other causes.")] = "keep",
+    encoding: Annotated[str | None, typer.Option(help="The code page of text that is not Unicode.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, where a file does not show it.")] = None,
 ) -> None:
     """Print deaths as tidy CSV, with notes on what the reader did on standard error."""
-    data = mortcause.read(deaths, exposure, grouping)
+    choices = {"suppressed": suppressed, "ill_defined": ill_defined, "encoding": encoding, "decimal": decimal}
+    data = mortcause.read(deaths, exposure, grouping, country=country, years=years, **choices)
     for note in data.notes:
         console.print(note)
     sys.stdout.buffer.write(data.to_frame().to_csv(index=False, float_format="%.12g", lineterminator="\n").encode())
@@ -94,6 +107,31 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write DIR/study.yml, ready to run, and the notebooks, to edit."""
     study = start_folder(folder)
     console.print(f"Wrote {study} and the notebooks. Next: mortcause report {study}")
+
+
+@fetch.command()
+def who(
+    country: Annotated[str, typer.Option(help="Its name, or WHO's code.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The study's folder. By default it is named after the country.")
+    ] = None,
+    exposure: Annotated[Path | None, typer.Option(help="Exposures to use in place of WHO's populations.")] = None,
+    cache: Annotated[Path | None, typer.Option(envvar="MORTCAUSE_CACHE", help="Where downloads are kept.")] = None,
+    url: Annotated[str, typer.Option(envvar="MORTCAUSE_WHO_URL", help="Where WHO's archives are.")] = WHO_URL,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Download again, for WHO's latest years.")] = False,
+) -> None:
+    """Download the WHO Mortality Database once, and write a study for one country."""
+    from platformdirs import user_cache_path
+
+    from mortcause.data.fetch import Downloads, fetch_who
+
+    try:
+        study = fetch_who(
+            country, out, exposure, Downloads(url, cache or user_cache_path("mortcause"), refresh, console)
+        )
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be written to ({error.strerror}). Use --out or --cache.") from None
+    console.print(f"Wrote {study}. Next: mortcause report {study}")
 
 
 def main() -> None:

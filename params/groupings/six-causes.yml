@@ -1,8 +1,8 @@
 # The six causes of Passannante, Theoretical problems in cause-specific mortality forecasting, section 2.1.
 causes:
-  infectious: {chapters: [1]}
-  cancer: {chapters: [2, 3]}
-  circulatory: {chapters: [8, 9, 10]}
-  respiratory: {chapters: [11]}
-  external: {chapters: [20]}
+  infectious: {icd10: [A00-B99]}
+  cancer: {icd10: [C00-D48]}
+  circulatory: {icd10: [I00-I99]}
+  respiratory: {icd10: [J00-J99]}
+  external: {icd10: [V01-Y98]}
 rest: other

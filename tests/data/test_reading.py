@@ -77,7 +77,7 @@ def test_ways_of_saving_a_file_give_the_same_result(write, text, encoding):
         (TIDY.replace(",500", ",0"), "line 4: 70 deaths .* exposure of 0"),
         (TIDY + TOTALS.format(50), "line 7: the total for all causes in 2000 is 50, but its parts add up to 70"),
         (TIDY.replace("80-84", "75-79"), r"85\+ does not follow on from 75-79"),
-        (TIDY + "2000,male,90+,other,1,5\n", r"line 6: .* overlaps the open group 85\+"),
+        (TIDY + "2000,male,90+,other,1,5\n", r"line 6: .* overlaps the group 85\+ on line 4"),
         (TIDY + "2001,male,85+,other,1,500\n", "no row for male, age 80, 2001"),
         (TIDY + "2001,male,85", "line 6: 3 fields"),
         (TIDY.replace("deaths", "count"), 'no column "deaths"'),

@@ -15,9 +15,10 @@ class ConvergenceWarning(UserWarning):
 def suggest(given: object, valid: Iterable[str]) -> str:
     """The remedy for a wrong name: the nearest valid one if there is one, and the whole choice."""
     names = list(valid)
-    nearest = get_close_matches(str(given).lower(), names, n=1)
-    hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""
-    return f"{hint}Choose from: {', '.join(names)}."
+    folded = {name.casefold(): name for name in names}
+    nearest = get_close_matches(str(given).casefold(), folded, n=1)
+    hint = f'Did you mean "{folded[nearest[0]]}"? ' if nearest else ""
+    return f"{hint}Choose from: {', '.join(names[:40])}{', and more' * (len(names) > 40)}."
 
 
 def check_name(kind: str, given: object, valid: Iterable[str]) -> None:

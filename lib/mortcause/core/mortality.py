@@ -85,5 +85,5 @@ class Mortality(Grid):
         if lacking.size:
             raise InputError(
                 f"The data have no deaths for {spans(lacking)}, and a trend needs consecutive years. "
-                f"Keep to one run of years: {spans(self.years)}."
+                f"Keep to one run of years ({spans(self.years)}), or set data.missing_years: interpolate."
             )

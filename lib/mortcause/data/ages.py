@@ -1,54 +1,31 @@
-"""Putting a file's rows on one grid of age groups, and its exposures on the grid of the deaths."""
+"""Putting the rows of all years on one grid of age groups."""
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from mortcause.core.errors import InputError, spans
-from mortcause.core.grid import age_label
-from mortcause.data.rows import Rows, cell_name
-
-
-def settle_ages(rows: Rows) -> None:
-    """Give every row a width, and merge the oldest groups down to the lowest open group of any year."""
-    frame = rows.frame.copy()
-    ages = np.sort(frame["age"].unique())
-    if frame["width"].isna().any():
-        widths = np.append(np.diff(ages), _top_width(rows, ages))
-        frame["width"] = frame["width"].fillna(frame["age"].map(dict(zip(ages, widths, strict=True))))
-
-    is_open = np.isinf(frame["width"])
-    if is_open.any():
-        own_top = frame["age"].where(is_open).groupby([frame["year"], frame["sex"]]).transform("min")
-        for _, row in frame[frame["age"] + frame["width"].where(~is_open, 0) > own_top].head(1).iterrows():
-            rows.sheet.fail(
-                row["line"],
-                f"this row ({cell_name(row)}) overlaps the open group {own_top[row.name]:.0f}+. "
-                "Remove the overlapping rows, or give the lower group its width.",
-            )
-        top = int(own_top.min())
-        if (frame["age"] > top).any():
-            rows.notes.append(
-                f"In {rows.sheet.path.name} the open group is {top}+ in {spans(frame['year'][own_top == top])} "
-                f"and higher in other years. Older groups are merged into {top}+ throughout."
-            )
-            frame.loc[frame["age"] >= top, ["age", "width"]] = [top, np.inf]
-
-    groups = frame.drop_duplicates(["age", "width"]).sort_values("age")
-    for (_, low), (_, high) in zip(groups[:-1].iterrows(), groups[1:].iterrows(), strict=True):
-        if low["age"] + low["width"] != high["age"]:
-            rows.sheet.fail(
-                high["line"],
-                f"the age group {age_label(high['age'], high['width'])} does not follow on from "
-                f"{age_label(low['age'], low['width'])} (line {low['line']}). "
-                "Use the same groups in every year, with no gap or overlap.",
-            )
-    rows.frame = frame
+from mortcause.core.errors import spans
+from mortcause.core.grid import Floats, age_label
+from mortcause.data.rows import Rows, cell_name, fail
 
 
-def _top_width(rows: Rows, ages: np.ndarray) -> float:
+def fill_widths(rows: Rows) -> None:
+    """A group that has only a lower bound reaches the next one."""
+    frame = rows.frame
+    if frame["width"].notna().all():
+        return
+    known = frame[frame["age"] >= 0]
+    ages = np.sort(known["age"].unique())
+    widths = dict(zip(ages, [*np.diff(ages), _top_width(rows, known, ages)], strict=True))
+    top = frame.groupby("year")["age"].transform("max")
+    early = frame["width"].isna() & (frame["age"] == top) & (top < ages[-1]) & (top >= 75)
+    if early.any():
+        rows.notes.append(f"In {spans(frame['year'][early])} {rows.name} stops at a lower age, which is read as open.")
+    rows.frame = frame.assign(width=frame["width"].fillna(frame["age"].map(widths)).mask(early, np.inf))
+
+
+def _top_width(rows: Rows, frame: pd.DataFrame, ages: np.ndarray) -> float:
     """An unmarked last age is open if such a group usually is, or if it is too large to be closed."""
-    frame, top = rows.frame, ages[-1]
+    top = ages[-1]
     stated = frame["width"][frame["age"] == top].dropna()
     if len(stated):
         return float(stated.iloc[0])
@@ -56,59 +33,65 @@ def _top_width(rows: Rows, ages: np.ndarray) -> float:
     size = frame.groupby("age")["deaths" if "deaths" in frame else "exposure"].sum().to_numpy()
     swollen = top >= 60 and len(size) > 1 and size[-1] > (1.2 if step == 1 else 1.75) * size[-2]
     width = np.inf if swollen or top >= (110 if step == 1 else 85) else step
-    rows.notes.append(
-        f"{rows.sheet.path.name} does not say where its last age group ends. It is read as "
-        f"{age_label(top, width)}; a width column, or a label such as {top}+, says otherwise."
-    )
+    if "deaths" in frame:
+        rows.notes.append(
+            f"{rows.name} does not say where its last age group ends. It is read as {age_label(top, width)}; a width "
+            f"column, or a label such as {top}+, says otherwise."
+        )
     return width
 
 
-def exposure_array(rows: Rows, deaths: xr.DataArray) -> xr.DataArray:
-    """The exposures (sex, age, year) on their own ages, for the sexes and years of the deaths."""
-    keys = ["year", "sex", "age"]
-    given = rows.frame.dropna(subset="exposure")
-    first = given.groupby(keys)[["exposure", "line"]].transform("first")
-    differs = ~np.isclose(given["exposure"], first["exposure"], rtol=1e-6)
-    for _, row in given[differs].head(1).iterrows():
-        rows.sheet.fail(
-            row["line"],
-            f"the exposure ({cell_name(row)}) differs from that on line {first['line'][row.name]}. "
-            "All causes share one exposure: make the two agree.",
+def subtotals(frame: pd.DataFrame) -> pd.Series:
+    """The rows whose age group is exactly covered by narrower ones of the same year. Other overlaps are refused."""
+    wide = []
+    groups = frame[frame["age"] >= 0].drop_duplicates(["year", "sex", "age", "width"])
+    for _, own in groups.sort_values(["age", "width"]).groupby(["year", "sex"]):
+        starts, ends = own["age"].to_numpy(), (own["age"] + own["width"]).to_numpy()
+        if np.all(ends[:-1] <= starts[1:]):
+            continue
+        inside = (starts >= starts[:, None]) & (ends <= ends[:, None])
+        finest = inside.sum(axis=1) == 1
+        for k in range(len(own)):
+            parts = inside[k] & finest
+            tiled = np.array_equal([starts[k], *ends[parts]], [*starts[parts], ends[k]])
+            clash = (starts < ends[k]) & (ends > starts[k]) & finest & (np.arange(len(own)) != k)
+            if clash.any() and (finest[k] or not tiled):
+                row, other = own.iloc[int(np.argmax(clash))], own.iloc[k]
+                fail(
+                    row,
+                    f"this row ({cell_name(row)}) overlaps the group {age_label(other['age'], other['width'])} on line "
+                    f"{other['line']}. Remove one of the two, or correct its label.",
+                )
+        wide.append(own[~finest])
+    keys = ["year", "sex", "age", "width"]
+    found = pd.MultiIndex.from_frame(pd.concat([groups[:0], *wide])[keys])
+    return pd.Series(pd.MultiIndex.from_frame(frame[keys]).isin(found) if wide else False, frame.index)
+
+
+def shared_edges(frame: pd.DataFrame) -> Floats:
+    """The ages that no group of any year spans, from the first to the end of the last. Gaps are refused."""
+    groups = frame[frame["age"] >= 0].drop_duplicates(["age", "width"]).sort_values(["age", "width"])
+    starts, ends = groups["age"].to_numpy(), (groups["age"] + groups["width"]).to_numpy()
+    reach = np.maximum.accumulate(ends)
+    for k in np.flatnonzero(starts[1:] > reach[:-1])[:1]:
+        low, high = groups.iloc[k], groups.iloc[k + 1]
+        fail(
+            high,
+            f"the age group {age_label(high['age'], high['width'])} does not follow on from "
+            f"{age_label(low['age'], low['width'])} (line {low['line']}). Add the ages between them.",
         )
-    own = Rows(rows.sheet, rows.frame.sort_values("exposure").drop_duplicates(keys))
-    settle_ages(own)
-    rows.notes += own.notes
-    frame = own.frame
-    array = frame.groupby(["sex", "age", "year"])["exposure"].sum(skipna=False).to_xarray()
-    sexes = list(deaths["sex"].values)
-    if sexes == ["total"] and {"female", "male"} <= set(array["sex"].values):
-        array = array.sel(sex=["female", "male"]).sum("sex", skipna=False).expand_dims(sex=sexes)
-        rows.notes.append("The deaths are not split by sex, so female and male exposures are added together.")
-    if lacking := [sex for sex in sexes if sex not in array["sex"].values]:
-        raise InputError(f"{rows.sheet.path}: there are no exposures for sex {lacking[0]}. Add them.")
-    array = array.reindex(sex=deaths["sex"].values, year=deaths["year"].values)
-    return array.assign_coords(width=("age", widths_by_age(frame))).rename(None)
+    return np.array([starts[0], *starts[1:][starts[1:] == reach[:-1]], reach[-1]], dtype=float)
 
 
-def widths_by_age(frame: pd.DataFrame) -> np.ndarray:
-    return frame.groupby("age")["width"].first().to_numpy()
-
-
-def regroup(rows: Rows, exposure: xr.DataArray, deaths: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """The exposures summed into the age groups of the deaths, and their own groups over the same ages."""
-    ages, fine = deaths["age"].values, exposure["age"].values
-    edges = np.append(ages, ages[-1] + deaths["width"].values[-1])
-    fine_edges = np.append(fine, fine[-1] + exposure["width"].values[-1])
-    if np.isinf(edges[-1]) and fine_edges[-1] > 100:  # too few are older for their absence to matter
-        fine_edges[-1] = np.inf
-    for age, width, end in zip(ages, deaths["width"].values, edges[1:], strict=True):
-        if age not in fine_edges or end not in fine_edges:
-            raise InputError(
-                f"{rows.sheet.path}: its age groups cannot be added up to the deaths' group "
-                f"{age_label(age, width)}. Give exposures by single age, or in the groups of the deaths."
-            )
-    exposure = exposure.isel(age=(fine >= edges[0]) & (fine < edges[-1]))
-    summed = np.add.reduceat(exposure.values, np.searchsorted(exposure["age"].values, ages), axis=1)
-    if len(exposure["age"]) > len(ages):
-        rows.notes.append(f"The exposures of {rows.sheet.path.name} are summed into the deaths' age groups.")
-    return deaths.isel(cause=0, drop=True).copy(data=summed), exposure
+def merge_ages(rows: Rows, edges: Floats, reason: str) -> None:
+    """Widen each row's group to the one of `edges` that holds it, and say so with the `reason`."""
+    frame = rows.frame
+    known = (frame["age"] >= 0).to_numpy()
+    position = (np.searchsorted(edges, frame["age"], side="right") - 1).clip(0, len(edges) - 2)
+    age, width = edges[position].astype(np.int64), np.diff(edges)[position]
+    moved = known & (frame["width"] != width).to_numpy()
+    if moved.any():
+        merged = [age_label(*group) for group in sorted(set(zip(age[moved], width[moved], strict=True)))]
+        which = ", ".join(merged) if len(merged) < 5 else f"{len(merged)} wider groups"
+        rows.notes.append(f"{reason} Ages are merged into {which} throughout.")
+        rows.frame = frame.assign(age=np.where(known, age, frame["age"]), width=np.where(known, width, frame["width"]))

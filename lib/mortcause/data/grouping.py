@@ -1,25 +1,56 @@
 """Cause groupings: YAML files that gather a source's causes into a few groups."""
 
+from collections import defaultdict
+from itertools import combinations
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-import xarray as xr
-from pydantic import Field, model_validator
+import pandas as pd
+from pydantic import Field, field_validator, model_validator
 
 from mortcause.core.errors import InputError, suggest
 from mortcause.core.grid import ALL
 from mortcause.core.settings import Settings
-from mortcause.data import chapters
+from mortcause.data.codes import CHAPTER_NAMES, Keys, family, icd10_keys, keys, label_keys
+from mortcause.data.rows import Rows, fail
 from mortcause.data.totals import REMAINDER
 from mortcause.data.workbook import presets
 from mortcause.data.yamlfile import read_yaml
 
+MOST = 0.65  # of a cause's codes must lie in one group, or in none, for the cause to be placed whole
+SPECIAL = keys("icd10", "U00-U99") or frozenset()  # codes that lists tack on to any chapter
+SHOWN = 12  # causes named in a note
+
 
 class Members(Settings):
-    """What a group holds, in the terms of each source."""
+    """What a group holds. ICD-10 ranges serve every source, unless the group lists that source's own codes."""
 
-    chapters: tuple[int, ...] = ()
+    icd10: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
+    icd9: tuple[str, ...] = ()
+    icd8: tuple[str, ...] = ()
+    icd7: tuple[str, ...] = ()
+    chapters: tuple[str, ...] = ()
+    hcd_short: tuple[str, ...] = ()
+    hcd_intermediate: tuple[str, ...] = ()
+    who_07a: tuple[str, ...] = ()
+    who_07b: tuple[str, ...] = ()
+    who_08a: tuple[str, ...] = ()
+    who_08b: tuple[str, ...] = ()
+    who_09: tuple[str, ...] = ()
+    who_101: tuple[str, ...] = ()
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _one_or_many(cls, codes: Any) -> Any:
+        return [codes] if isinstance(codes, str) else codes
+
+    def keys(self, codes: str) -> Keys:
+        found = {text: keys(codes, text) for text in getattr(self, codes)}
+        for text, some in found.items():
+            if some is None or (codes == "chapters" and not some <= set(range(1, len(CHAPTER_NAMES) + 1))):
+                raise ValueError(f'"{text}" is not a code or range of {codes}. Write it like I00-I99, 390-459 or 8.')
+        return frozenset().union(*filter(None, found.values()))
 
 
 class Grouping(Settings):
@@ -30,19 +61,26 @@ class Grouping(Settings):
     def _check(self) -> Self:
         if ALL in [*self.causes, self.rest]:
             raise ValueError(f'"{ALL}" is kept for the sum of the causes. Give the group another name.')
-        self.homes()
+        for codes in Members.model_fields:
+            held = {group: self._held(members, codes) for group, members in self.causes.items()}
+            for one, two in combinations(held, 2):
+                if common := held[one] & held[two]:
+                    texts = [
+                        text
+                        for text in getattr(self.causes[two], codes)
+                        if codes == "names" or common & (keys(codes, text) or common)
+                    ]
+                    shared = min(common) if codes == "names" else texts[0]
+                    raise ValueError(
+                        f'{codes}: "{shared}" is, at least in part, in both {one} and {two}. Keep it in one.'
+                    )
         return self
 
-    def homes(self) -> dict[str, str]:
-        """The group of each cause that is listed, by its name in lower case."""
-        homes: dict[str, str] = {}
-        for group, members in self.causes.items():
-            if wrong := [code for code in members.chapters if chapters.NAMES.get(code, ALL) == ALL]:
-                raise ValueError(f"{group} lists chapter {wrong[0]}. The chapters run from 1 to 20.")
-            for name in [*members.names, *(chapters.NAMES[code] for code in members.chapters)]:
-                if homes.setdefault(name.lower(), group) != group:
-                    raise ValueError(f'"{name}" is in both {homes[name.lower()]} and {group}. Keep it in one.')
-        return homes
+    @staticmethod
+    def _held(members: Members, codes: str) -> frozenset:
+        if codes != "names":
+            return members.keys(codes)
+        return frozenset([*map(str.casefold, members.names), *(CHAPTER_NAMES[k - 1] for k in members.keys("chapters"))])
 
 
 def load_grouping(name: str | Path) -> Grouping:
@@ -53,29 +91,109 @@ def load_grouping(name: str | Path) -> Grouping:
     return read_yaml(shipped.get(str(name), Path(name)), Grouping)
 
 
-def apply_grouping(deaths: xr.DataArray, name: str | Path, path: Path) -> tuple[xr.DataArray, str]:
-    """The deaths by group, and a note that says what each group holds.
+class _Placer:
+    """Finds the group of each cause of one list."""
 
-    A cause that is not listed goes to the rest only if it is an ICD chapter, or if the grouping lists causes
-    by name. Otherwise a stranger such as `neoplasms` would quietly leave the cancers.
-    """
-    grouping = load_grouping(name)
+    def __init__(self, grouping: Grouping, codes: str) -> None:
+        self.grouping, self.codes, self.own_list = grouping, codes, family(codes)
+        causes = grouping.causes
+        self.names = {name: group for group, members in causes.items() for name in grouping._held(members, "names")}
+        self.own = {
+            g: m.keys(self.own_list) for g, m in causes.items() if codes != "names" and getattr(m, self.own_list)
+        }
+        self.tenth = {group: members.keys("icd10") for group, members in causes.items() if group not in self.own}
+        self.touched: dict[str, str] = {}  # groups that have codes inside a cause that was placed elsewhere
+        self.inexact: list[str] = []
+
+    def place(self, label: str) -> str | None:
+        """The group, or the rest. None if the cause is a name that the grouping does not know."""
+        grouping, name = self.grouping, label.casefold()
+        named = (
+            {group.casefold(): group for group in [*grouping.causes, grouping.rest]} if self.codes == "names" else {}
+        )
+        if found := self.names.get(name) or named.get(name):
+            return found
+        own = label_keys(self.own_list, label) if self.own else None
+        tenth = icd10_keys(label, self.codes)
+        group = self._most(label, own, self.own) or self._most(label, tenth and (tenth - SPECIAL or tenth), self.tenth)
+        known = tenth or self.codes != "names" or label == REMAINDER or "residual" in name
+        return group or (grouping.rest if known or any(m.names for m in grouping.causes.values()) else None)
+
+    def _most(self, label: str, held: Keys | None, groups: dict[str, Keys]) -> str | None:
+        shares = {group: len(held & codes) / len(held) for group, codes in groups.items() if held and held & codes}
+        best = max(shares, key=lambda group: shares[group], default=None)
+        if best is None or shares[best] == 1:
+            return best
+        if shares[best] < MOST and sum(shares.values()) > 1 - MOST:
+            raise InputError(f'the cause "{label}" lies only partly in the group {best}.')
+        self.inexact.append(label)
+        self.touched |= dict.fromkeys(shares, label)
+        return best if shares[best] >= MOST else None
+
+
+def apply_grouping(rows: Rows, name: str | Path) -> list[str]:
+    """Put each row's group in place of its cause, and say what went where. Returns the groups in order."""
+    grouping, frame = load_grouping(name), rows.frame
     groups = list(dict.fromkeys([*grouping.causes, grouping.rest]))
-    known = dict.fromkeys([*chapters.NAMES.values(), REMAINDER], grouping.rest)
-    known |= {group.lower(): group for group in groups} | grouping.homes()
-    by_name = any(members.names for members in grouping.causes.values())
-    members: dict[str, list[str]] = {group: [] for group in groups}
-    for cause in deaths["cause"].values:
-        if cause == ALL:
-            raise InputError(f"{path}: the deaths are not split by cause. Leave out the grouping.")
-        if cause.lower() not in known and not by_name:
-            raise InputError(
-                f'{path}: the grouping {name} has no place for the cause "{cause}". Leave out the grouping to '
-                f"keep the file's own causes, write a grouping of your own, or rename it. {suggest(cause, groups)}"
+    totals = frame.groupby(["codes", "cause"], sort=False)["deaths"].sum()
+    homes: dict[tuple[str, str], str] = {}
+    inexact: list[str] = []
+    for codes, causes in totals.groupby(level="codes", sort=False):
+        placer, rows_of = _Placer(grouping, codes), frame[frame["codes"] == codes]
+        placed = {label: _place(placer, label, rows_of, name, groups) for label in causes.index.get_level_values(1)}
+        for group, label in placer.touched.items():
+            if group not in placed.values():
+                row = rows_of[rows_of["cause"] == label].iloc[0]
+                fail(
+                    row,
+                    f'the group {group} is only part of the cause "{label}". Use finer causes, or another grouping.',
+                )
+        if set(placed.values()) == {grouping.rest} and not set(placed) <= {REMAINDER, grouping.rest}:
+            fail(
+                rows_of.iloc[0],
+                f"the grouping {name} claims none of these causes. List them in it under {placer.own_list}.",
             )
-        members[known.get(cause.lower(), grouping.rest)].append(cause)
-    members = {group: causes for group, causes in members.items() if causes}
-    summed = [deaths.sel(cause=causes).sum("cause") for causes in members.values()]
-    grouped = xr.concat(summed, xr.DataArray(list(members), dims="cause").astype(object))
-    made = [f"{group} ({', '.join(causes)})" if causes != [group] else group for group, causes in members.items()]
-    return grouped, f"The grouping {Path(name).stem} gives these causes: {'; '.join(made)}."
+        homes |= {(codes, label): group for label, group in placed.items()}
+        inexact += placer.inexact
+    frame["cause"] = pd.Series(homes).reindex(pd.MultiIndex.from_frame(frame[["codes", "cause"]])).to_numpy()
+
+    members = defaultdict(list)
+    for key in totals.index if len(totals) <= 2 * SHOWN else totals.sort_values(ascending=False, kind="stable").index:
+        members[homes[key]].append(key[1])
+    made = [_described(group, members[group]) for group in groups if group != grouping.rest and group in members]
+    rows.notes.append(f"The grouping {Path(name).stem} gives {'; '.join(made) or 'no named group'}.")
+    if unmatched := [label for label in members.get(grouping.rest, []) if label != grouping.rest]:
+        rows.notes.append(f"The causes that it does not match go to {_described(grouping.rest, unmatched)}.")
+    if inexact:
+        rows.notes.append(
+            f"These causes cross the edge of a group, and go where most of their codes lie: {_some(inexact)}."
+        )
+    if empty := [group for group in grouping.causes if group not in members]:
+        rows.notes.append(f"No cause in the data belongs to these groups: {', '.join(empty)}.")
+    return [group for group in groups if group in members]
+
+
+def _place(placer: _Placer, label: str, frame: pd.DataFrame, name: str | Path, groups: list[str]) -> str:
+    try:
+        group = None if label == ALL else placer.place(label)
+    except InputError as error:
+        problem = f"{error} Use finer causes, or another grouping than {name}."
+    else:
+        if group is not None:
+            return group
+        problem = "the deaths are not split by cause. Leave out the grouping."
+        if label != ALL:  # putting a stranger such as `neoplasms` with the rest would quietly thin the cancers
+            problem = (
+                f'the grouping {name} has no place for the cause "{label}". Leave out the grouping to keep the '
+                f"file's own causes, write a grouping of your own, or rename it. {suggest(label, groups)}"
+            )
+    fail(frame[frame["cause"] == label].iloc[0], problem)
+
+
+def _some(labels: list[str]) -> str:
+    labels = list(dict.fromkeys(labels))
+    return ", ".join(labels) if len(labels) <= SHOWN else f"{', '.join(labels[:5])} and {len(labels) - 5:,} more"
+
+
+def _described(group: str, labels: list[str]) -> str:
+    return group if labels == [group] else f"{group} ({_some(labels)})"

@@ -1,71 +1,100 @@
-"""The long table that every reader produces, and the spellings of sex and age that they all accept."""
+"""The long table that every reader produces."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from mortcause.core.grid import OLDEST
-from mortcause.data.text import Sheet
-
-TOTAL = "total"
-SEXES = {
-    **dict.fromkeys(["female", "females", "f", "women", "2"], "female"),
-    **dict.fromkeys(["male", "males", "m", "men", "1"], "male"),
-    **dict.fromkeys(["total", "both", "both sexes", "all", "persons", "t"], TOTAL),
-}
+from mortcause.core.errors import InputError, spans
+from mortcause.core.grid import OLDEST, age_label
+from mortcause.data.labels import ALL_AGES, SEXES, UNKNOWN_AGE, age_group, plain
+from mortcause.data.options import ReadOptions
+from mortcause.data.sheet import Sheet
 
 
 @dataclass
 class Rows:
-    """A file's rows: line, year, sex, age and width, with any of cause, deaths and exposure.
+    """A frame of file, line, year, sex, age and width, with exposure, or with cause, codes and deaths.
 
-    A width is infinite for an open group and missing where the file does not state it. `repeated` counts
-    the deaths in rows that the reader left out because they repeat others.
+    A width is infinite for an open group, and missing where the file does not state it. `codes` names the list
+    that a cause is from. `changes` holds the deaths that were added or taken away, by the reason. In a `sparse`
+    source, a row that is absent is known to have no deaths.
     """
 
-    sheet: Sheet
     frame: pd.DataFrame
     notes: list[str] = field(default_factory=list)
-    repeated: float = 0.0
+    changes: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    sparse: bool = False
+
+    @property
+    def place(self) -> str:
+        return ", ".join(self.frame["file"].unique())
+
+    @property
+    def name(self) -> str:
+        return ", ".join(dict.fromkeys(Path(file).name.split(", sheet")[0] for file in self.frame["file"].unique()))
+
+    def leave_out(self, which: Any, reason: str) -> None:
+        if "deaths" in self.frame and np.any(which):
+            self.changes[f"Less {reason}"] -= self.frame["deaths"][which].sum()
+        self.frame = self.frame[~which]
+
+    def add(self, frame: pd.DataFrame, reason: str) -> None:
+        if len(frame):
+            self.changes[f"Plus {reason}"] += frame["deaths"].sum()
+            self.frame = pd.concat([self.frame, frame[self.frame.columns]], ignore_index=True)
+
+
+def joined(parts: list[Rows]) -> Rows:
+    rows = Rows(pd.concat([part.frame for part in parts], ignore_index=True), sparse=all(p.sparse for p in parts))
+    for part in parts:
+        rows.notes += part.notes
+        for reason, change in part.changes.items():
+            rows.changes[reason] += change
+    return rows
+
+
+def fail(row: Any, message: str) -> NoReturn:
+    raise InputError(f"{row['file']}, line {row['line']}: {message}")
 
 
 def cell_name(row: Any) -> str:
-    """`male, age 85, 2019`."""
-    return f"{row['sex']}, age {row['age']}, {row['year']}"
+    """`male, age 85+, 2019`."""
+    width = row.get("width", 1)
+    age = f"age {age_label(row['age'], 1 if np.isnan(width) else width)}"
+    return f"{row['sex']}, { {UNKNOWN_AGE: 'age unknown', ALL_AGES: 'all ages'}.get(row['age'], age) }, {row['year']}"
 
 
-def years_and_ages(sheet: Sheet) -> pd.DataFrame:
-    """The columns line, year, age and width."""
-    text = sheet.cells["age"]
-    groups = {label: _age_group(label) for label in text.unique()}
-    age = text.map({label: group[0] for label, group in groups.items()}).astype(float)
-    width = text.map({label: group[1] for label, group in groups.items()}).astype(float)
-    sheet.refuse(
-        ~age.between(0, OLDEST) | (width < 1),
-        "age",
-        "Write an age up to 120 as 25, 25-29 or 85+. If a spreadsheet turned it into a date, export it as text.",
-    )
-    year = sheet.whole_numbers("year", 1500, 2500)
-    return pd.DataFrame({"line": text.index, "year": year, "age": age.astype(np.int64), "width": width})
+def years(sheet: Sheet) -> np.ndarray:
+    """A spreadsheet may have turned a year into its first of January."""
+    undated = sheet.assign(year=sheet.mapped("year", lambda text: re.sub(r"-01-01( 00:00:00)?$", "", text)))
+    return undated.whole_numbers("year", 1500, 2500)
 
 
-def sexes(sheet: Sheet) -> pd.Series:
-    sex = sheet.cells["sex"].str.lower().map(SEXES)
-    sheet.refuse(sex.isna(), "sex", "Write female, male or total.")
-    return sex
+def in_years(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """The rows of the years asked for. Faults in the others need not stop a study."""
+    year = years(sheet)
+    inside = (year >= options.years[0]) & (year <= options.years[1]) if options.years else np.ones(len(year), bool)
+    if not inside.all():
+        sheet.notes.append(f"The years {spans(np.unique(year[~inside]))} of {sheet.name} are outside the study.")
+    return sheet.where(inside)
 
 
-def _age_group(label: str) -> tuple[float, float]:
-    label = re.sub(r"\s+|years?", "", label.lower())
-    if found := re.fullmatch(r"([0-9]{1,3})(\.0+)?", label):
-        return int(found[1]), np.nan
-    if found := re.fullmatch(r"([0-9]{1,3})(?:-|–|to)([0-9]{1,3})", label):
-        return int(found[1]), int(found[2]) - int(found[1]) + 1
-    if found := re.fullmatch(r"([0-9]{1,3})(?:\+|andover|plus)", label):
-        return int(found[1]), np.inf
-    if found := re.fullmatch(r"(?:<|under)([0-9]{1,2})", label):
-        return 0, int(found[1])
-    return np.nan, np.nan
+def start_frame(sheet: Sheet) -> pd.DataFrame:
+    """The columns file, line and year, and those of sex, age and width that the sheet has."""
+    frame = pd.DataFrame({"file": sheet.place, "line": sheet.cells.index, "year": years(sheet)})
+    if sheet.has("sex"):
+        frame["sex"] = sheet.mapped("sex", lambda text: SEXES.get(plain(text)))
+        sheet.refuse(frame["sex"].isna(), "sex", "Write female, male or total.")
+    if sheet.has("age"):
+        age, width = sheet.mapped("age", age_group, float).reshape(-1, 2).T
+        remedy = (
+            "Write an age up to 120 as 25, 25-29 or 85+. If a spreadsheet turned it into a date, export it as text."
+        )
+        sheet.refuse(~(age <= OLDEST) | (width < 1), "age", remedy)
+        frame["age"], frame["width"] = age.astype(np.int64), width
+    return frame

@@ -1,108 +1,135 @@
-"""Counting each death once: duplicated rows, absent rows, and totals among the rows."""
+"""Counting each death once: duplicated rows, and totals and subtotals among the rows."""
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from mortcause.core.errors import InputError
-from mortcause.core.grid import ALL, labelled
-from mortcause.data.ages import widths_by_age
-from mortcause.data.rows import TOTAL, Rows, cell_name
+from mortcause.core.errors import spans
+from mortcause.core.grid import ALL
+from mortcause.data.ages import subtotals
+from mortcause.data.labels import ALL_AGES, TOTAL, UNKNOWN_AGE
+from mortcause.data.rows import Rows, cell_name, fail
 
 REMAINDER = "unallocated"  # the cause that takes what a stated total has over the sum of the causes
 TOLERANCE = 0.005  # of a year's deaths: published parts and totals are often rounded or estimated apart
+MOST_UNKNOWN = 0.1  # of a year's deaths may be in an all-ages total and in no age group
+SLACK = 4.0  # how far an imputed count can be from the truth
 
 
-def refuse_duplicates(rows: Rows) -> None:
-    frame = rows.frame
-    keys = [key for key in ("year", "sex", "age", "cause") if key in frame]
-    first = frame.groupby(keys)["line"].transform("min")
-    for _, row in frame[frame["line"] != first].head(1).iterrows():
-        rows.sheet.fail(
-            row["line"],
-            f"this row ({', '.join([cell_name(row), *([row['cause']] if 'cause' in frame else [])])}) repeats "
-            f"line {first[row.name]}. Remove one, or add them together if they are parts of one count.",
+def refuse_duplicates(frame: pd.DataFrame) -> None:
+    keys = [key for key in ("year", "sex", "age", "width", "cause", "stratum") if key in frame]
+    repeats = frame.duplicated(keys)
+    if repeats.any():
+        row = frame[repeats].iloc[0]
+        first = frame[(frame[keys].fillna(0) == row[keys].fillna(0)).all(axis=1)].iloc[0]
+        cell = cell_name(row) if "age" in frame else f"{row['sex']}, {row['year']}"
+        other = f"line {first['line']}" + f" of {first['file']}" * (first["file"] != row["file"])
+        fail(
+            row,
+            f"this row ({cell}, {row['cause']}) repeats {other}. "
+            "Remove one, or add them up if they are parts of one count.",
         )
 
 
-def count_once(rows: Rows) -> tuple[xr.DataArray, dict[str, float]]:
-    """The deaths without the totals, and a ledger from the sum of all rows to the sum of the array."""
+def without_sex_totals(rows: Rows) -> None:
     frame = rows.frame
-    ledger = {"Deaths in all rows of the file": float(frame["deaths"].sum()) + rows.repeated}
-    if rows.repeated:
-        ledger["Less rows that repeat the open age group"] = -rows.repeated
-    if {"female", "male", TOTAL} <= set(frame["sex"]):
-        stated, frame = frame[frame["sex"] == TOTAL], frame[frame["sex"] != TOTAL]
-        parts = frame[frame["cause"].isin(stated["cause"].unique())]
-        _check(rows, _compare(stated, parts, ["year", "age", "cause"]), "both sexes")
-        ledger["Less rows that total the sexes"] = -float(stated["deaths"].sum())
-    if ALL in set(frame["cause"]) and frame["cause"].nunique() > 1:
-        stated, frame = frame[frame["cause"] == ALL], frame[frame["cause"] != ALL]
-        cells = _compare(stated, frame, ["year", "sex", "age"])
-        remainder = _remainder(rows, cells, frame)
-        cells["parts"] += remainder.set_index(["year", "sex", "age"])["deaths"].reindex(cells.index, fill_value=0)
-        _check(rows, cells, "all causes")
-        ledger["Less rows that total the causes"] = -float(stated["deaths"].sum())
-        if len(remainder):
-            ledger["Plus deaths in those totals under no cause"] = float(remainder["deaths"].sum())
-        deaths = _array(rows, frame, remainder)
-    else:
-        deaths = _array(rows, frame, frame[:0])
-    ledger["Deaths read"] = float(deaths.sum())
-    return deaths, ledger
+    stated = frame["sex"] == TOTAL
+    if stated.any() and not stated.all():
+        if {"female", "male"} <= set(frame["sex"].unique()):
+            check(rows, compare(frame[stated], frame[~stated], ["year", "age", "width", "cause"]), "both sexes")
+        else:
+            rows.notes.append("The rows for both sexes include the one sex that is given, and are left out.")
+        rows.leave_out(stated, "rows that total the sexes")
 
 
-def _compare(stated: pd.DataFrame, parts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    cells = stated.groupby(keys).agg(stated=("deaths", "sum"), line=("line", "min"), width=("width", "first"))
-    return cells.assign(parts=parts.groupby(keys)["deaths"].sum().reindex(cells.index, fill_value=0.0))
+def without_age_totals(rows: Rows) -> None:
+    """Subtotals such as 85+ beside 85-89 and 90+, then the rows for all ages."""
+    frame, wide = rows.frame, subtotals(rows.frame)
+    if wide.any():
+        keys, fine, sums = ["year", "sex", "cause"], frame[~wide], []
+        for (age, width), stated in frame[wide].groupby(["age", "width"]):
+            sums.append(compare(stated, fine[(fine["age"] >= age) & (fine["age"] < age + width)], keys))
+        check(rows, pd.concat(sums), "overlapping age groups")
+        rows.leave_out(wide, "age groups that overlap finer ones")
 
-
-def _remainder(rows: Rows, cells: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
-    """Rows for the deaths that a total has over its causes, where that is more than rounding."""
+    frame = rows.frame
+    stated, known = frame["age"] == ALL_AGES, frame[frame["age"] >= 0]
+    if not stated.any():
+        return
+    if known["age"].min() > 0 or np.isfinite(known["width"]).all():
+        rows.notes.append("The rows for all ages are left out, unchecked: the age groups cover only part of life.")
+        rows.leave_out(stated, "rows that total the ages")
+        return
+    cells = compare(frame[stated], frame[~stated], ["year", "sex", "cause"])
     excess = cells["stated"] - cells["parts"]
-    remainder = cells.assign(deaths=excess, cause=REMAINDER)[excess > 0.5].reset_index()
-    if len(remainder):
-        worst = remainder.loc[remainder["deaths"].idxmax()]
+    excess = excess.where(excess > 0.5 + cells["slack"], 0.0)
+    few = excess.groupby(cells["year"]).transform("sum") <= MOST_UNKNOWN * cells["stated"].groupby(
+        cells["year"]
+    ).transform("sum")
+    check(rows, cells.assign(parts=cells["parts"] + excess * few), "all ages")
+    rows.leave_out(stated, "rows that total the ages")
+    rows.add(cells.assign(deaths=excess, age=UNKNOWN_AGE, suppressed=0)[excess > 0], "deaths in those totals at no age")
+
+
+def without_cause_totals(rows: Rows) -> None:
+    """Imputed counts are first moved, within their bounds, towards what the total leaves for them."""
+    frame, keys = rows.frame, ["year", "sex", "age"]
+    stated = frame["cause"] == ALL
+    if stated.all() or not stated.any():
+        return
+    cells = compare(frame[stated], frame[~stated], keys)
+    if frame["suppressed"].any():
+        shift = ((cells["stated"] - cells["parts"]) / cells["slack"]).clip(-1, 1).where(cells["suppressed"] == 0)
+        by_row = frame[keys].merge(cells[keys].assign(shift=shift), how="left")["shift"].fillna(0).to_numpy()
+        change = SLACK * by_row * frame["suppressed"] * ~stated
+        rows.changes["Change in suppressed counts, to meet their totals"] += change.sum()
+        frame = rows.frame = frame.assign(deaths=frame["deaths"] + change)
+        cells = compare(frame[stated], frame[~stated], keys)
+    excess = cells["stated"] - cells["parts"]
+    excess = excess.where(excess > 0.5 + SLACK * cells["suppressed"], 0.0)
+    check(rows, cells.assign(parts=cells["parts"] + excess), "all causes")
+    if excess.any():
+        share = excess.groupby(cells["year"]).sum() / cells["stated"].groupby(cells["year"]).sum()
         rows.notes.append(
-            f"The all-cause total exceeds the sum of the causes in {len(remainder):,} of {len(cells):,} cells, "
-            f"by {remainder['deaths'].sum():,.0f} deaths in all and most on line {worst['line']} "
-            f'({cell_name(worst)}). These deaths are kept, as the cause "{REMAINDER}".'
+            f"In {spans(share.index[share > 0])} the all-cause total exceeds the sum of the causes, most in "
+            f'{share.idxmax()}, by {share.max():.2%}. These {excess.sum():,.0f} deaths are kept, as "{REMAINDER}".'
         )
-    return remainder[parts.columns.intersection(remainder.columns)]
-
-
-def _check(rows: Rows, cells: pd.DataFrame, whole: str) -> None:
-    gap = (cells["parts"] - cells["stated"]).abs()
-    by_year = gap.groupby("year").sum() - TOLERANCE * cells["stated"].groupby("year").sum()
-    if by_year.max() > 1:
-        year = by_year.idxmax()
-        worst = cells.loc[[year]].loc[gap.loc[[year]].idxmax()]
-        rows.sheet.fail(
-            int(worst["line"]),
-            f"the total for {whole} in {year} is {worst['stated']:,.0f}, but its parts add up to "
-            f"{worst['parts']:,.0f}. Correct the counts, or remove any subtotals from the rows.",
-        )
-    largest = "less than 0.01 deaths" if gap.max() < 0.01 else f"{gap.max():,.2f} deaths"
-    rows.notes.append(
-        f"The rows for {whole} were checked against the sum of their parts in {len(cells):,} cells, and then "
-        f"left out. The largest difference is {largest}."
+    rows.leave_out(stated, "rows that total the causes")
+    rows.add(
+        cells.assign(deaths=excess, cause=REMAINDER, suppressed=0)[excess > 0], "deaths in those totals under no cause"
     )
 
 
-def _array(rows: Rows, frame: pd.DataFrame, remainder: pd.DataFrame) -> xr.DataArray:
-    frame = pd.concat([frame, remainder])
-    counts = frame.groupby(["sex", "cause", "age", "year"])["deaths"].sum().to_xarray()
-    counts = counts.sel(cause=frame["cause"].unique().tolist())
-    absent = counts.isnull()
-    if (hole := absent.all("cause")).any():
-        cell = hole.to_series().idxmax()
-        raise InputError(
-            f"{rows.sheet.path}: there is no row for {cell_name(dict(zip(hole.dims, cell, strict=True)))}. "
-            "Add it, with 0 deaths if nobody died."
+def compare(stated: pd.DataFrame, parts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A row of `stated` for each cell, with the two sums and the slack that imputed counts allow."""
+    sums = ["deaths", "suppressed"]
+    totals = stated.groupby(keys, sort=False)[sums].sum()
+    added = parts.groupby(keys)[sums].sum().reindex(totals.index, fill_value=0)
+    return (
+        stated.drop_duplicates(keys)
+        .reset_index(drop=True)
+        .assign(
+            stated=totals["deaths"].to_numpy(),
+            suppressed=totals["suppressed"].to_numpy(),
+            parts=added["deaths"].to_numpy(),
+            slack=SLACK * (totals["suppressed"] + added["suppressed"]).to_numpy(),
         )
-    if omitted := int(absent.drop_sel(cause=REMAINDER, errors="ignore").sum()):
-        rows.notes.append(
-            f"The file has no row for {omitted:,} combinations of cause, sex, age and year. They are read as no deaths."
+    )
+
+
+def check(rows: Rows, cells: pd.DataFrame, whole: str) -> None:
+    """Refuse parts that miss their totals by more than the tolerance in any year, and note the rest."""
+    cells = cells.reset_index(drop=True)
+    gap = ((cells["parts"] - cells["stated"]).abs() - cells["slack"]).clip(lower=0)
+    by_year = (gap - TOLERANCE * cells["stated"]).groupby(cells["year"]).sum()
+    if by_year.max() > 1:
+        worst = cells.loc[gap[cells["year"] == by_year.idxmax()].idxmax()]
+        fail(
+            worst,
+            f"the total for {whole} in {worst['year']} is {worst['stated']:,.0f}, but its parts add up to "
+            f"{worst['parts']:,.0f}. Correct the counts, add any rows that are missing, or remove subtotals.",
         )
-    sexes, causes = list(counts["sex"].values), list(counts["cause"].values)
-    return labelled(np.nan_to_num(counts.values), sexes, causes, counts["age"], widths_by_age(frame), counts["year"])
+    largest = "less than 0.01 deaths" if gap.max() < 0.01 else f"{gap.max():,.2f} deaths"
+    rows.notes.append(
+        f"The rows for {whole} were checked against the sum of their parts in {len(cells):,} cells, and then left "
+        f"out. The largest difference is {largest}."
+    )

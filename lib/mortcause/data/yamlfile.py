@@ -9,10 +9,13 @@ from pydantic import ValidationError
 
 from mortcause.core.errors import InputError, suggest
 from mortcause.core.settings import Settings
-from mortcause.data.text import read_text
+from mortcause.data.limits import within
+from mortcause.data.text import decode, file_size
 
 Schema = TypeVar("Schema", bound=Settings)
 Location = tuple[int | str, ...]
+
+MOST_ALIASES = 20  # a few dozen can expand to billions of values
 
 
 def read_yaml(path: Path, schema: type[Schema]) -> Schema:
@@ -20,12 +23,20 @@ def read_yaml(path: Path, schema: type[Schema]) -> Schema:
     root = _compose(path)
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path}: expected lines of the form `key: value`, such as `title: My study`.")
+    return validated(_plain(root, path, 0), schema, path)
+
+
+def validated(keys: dict[str, Any], schema: type[Schema], path: Path | None = None) -> Schema:
+    """Settings from their keys, which came from the file `path` or else from a function's arguments."""
     try:
-        return schema.model_validate(_plain(root, path, 0))
+        return schema.model_validate(keys)
     except ValidationError as invalid:
         # A misspelt key also makes the right one go missing: report the cause.
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        raise located(path, error["loc"], _explain(dict(error), schema)) from None
+        message = _explain(dict(error), schema)
+        if path is None:
+            raise InputError(f"{'.'.join(map(str, error['loc']))}: {message}") from None
+        raise located(path, error["loc"], message) from None
 
 
 def located(path: Path, location: Location, message: str) -> InputError:
@@ -40,13 +51,19 @@ def located(path: Path, location: Location, message: str) -> InputError:
             node = node.value[step]
             line = node.start_mark.line + 1
     place = f"{path}, line {line}" if line else str(path)
-    name = ".".join(step for step in location if isinstance(step, str))
+    name = ".".join(step for step in location if isinstance(step, str) and step != "[key]")
     return InputError(f"{place}: {name}: {message}" if name else f"{place}: {message}")
 
 
 def _compose(path: Path) -> yaml.Node | None:
+    within("bytes in a settings file", file_size(path), path, "Name a YAML file here, and the data inside it.")
+    text = decode(path.read_bytes(), path)[0].replace("\u00a0", " ")
     try:
-        return yaml.compose(read_text(path), yaml.BaseLoader)
+        if sum(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.BaseLoader)) > MOST_ALIASES:
+            raise InputError(f"{path}: more than {MOST_ALIASES} aliases. Write the values out.")
+        return yaml.compose(text, yaml.BaseLoader)
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply. Check its brackets.") from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path}, line {mark.line + 1}" if mark else str(path)

@@ -15,19 +15,22 @@ from mortcause.report.study import FORMAT
 from mortcause.report.wording import escape
 
 PACKAGES = ("mortcause", "numpy", "scipy", "pandas", "xarray", "matplotlib", "papermill", "nbconvert", "typst")
+_ADJUSTMENTS = ("suppressed", "ill_defined", "missing_years")
 DIGITS = 16  # of a hash, in print
 
 
 def describe(plan: Plan, chapters: list[str], pandoc: str) -> dict[str, Any]:
     """All of the manifest but its list of files."""
-    names = plan.study.data.model_dump() | {"study": plan.path.name}
-    inputs = {"study": plan.path, **plan.files}
+    inputs = {"study": {"file": plan.path.name, "sha256": _hash(plan.path)}}
+    for key, paths in plan.files.items():
+        for count, (name, path) in enumerate(zip(plan.study.data.files(key), paths, strict=True), start=1):
+            inputs[key if count == 1 else f"{key} {count}"] = {"file": name, "sha256": _hash(path)}
     return {
         "generator": "mortcause",
         "format_version": FORMAT,
         "study": plan.study.model_dump(mode="json"),
         "seed": plan.study.seed,
-        "inputs": {key: {"file": names[key], "sha256": _hash(path)} for key, path in inputs.items()},
+        "inputs": inputs,
         "notebooks": {plan.notebook(chapter).name: _hash(plan.notebook(chapter)) for chapter in chapters},
         "packages": {"python": platform.python_version(), "pandoc": pandoc} | {p: version(p) for p in PACKAGES},
     }
@@ -45,7 +48,7 @@ def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
     )
     study = manifest["study"] | {"scenarios": [scenario["name"] for scenario in manifest["study"]["scenarios"]]}
     keys = {key: value for key, value in study.items() if key not in ("format", "title")}
-    keys["data"] = {key: keys["data"][key] for key in ("years", "ages", "grouping")}
+    keys["data"] = {key: keys["data"][key] for key in ("years", "ages", "grouping", *_ADJUSTMENTS)}
     rows = [(key, _flow(value)) for key, value in pd.json_normalize(keys, max_level=1).iloc[0].items()]
     settings = Table(
         "settings",

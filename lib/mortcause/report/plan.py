@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from mortcause.core.errors import InputError, check_name
-from mortcause.core.grid import ALL, OLDEST
+from mortcause.core.grid import OLDEST
 from mortcause.core.mortality import Mortality
-from mortcause.data import chapters as icd
 from mortcause.data.grouping import load_grouping
-from mortcause.data.reading import read
+from mortcause.data.reading import YearsError, read_with
 from mortcause.data.simulated import simulate
-from mortcause.data.workbook import presets
 from mortcause.data.yamlfile import located
 from mortcause.forecast.windows import overridden_windows
 from mortcause.lifetable.observed import require_old_ages
@@ -28,6 +26,7 @@ from mortcause.report.study_data import Data
 from mortcause.report.wording import listing
 
 DEFAULT_AGES = (25, 89)  # the closed groups between these are modelled, unless the study says otherwise
+MOST_CAUSES = 40
 FEWEST_YEARS = 5  # for a trend worth reporting
 
 
@@ -38,7 +37,7 @@ class Plan:
     path: Path
     study: Study
     data: Mortality
-    files: dict[str, Path]  # the inputs, by their key under `data`
+    files: dict[str, list[Path]]  # the inputs, by their key under `data`
     omissions: dict[str, list[str]]  # defaults that were left out, as sentences
     unsupported: dict[str, str]  # chapters that cannot run, and why
 
@@ -59,11 +58,27 @@ def make_plan(path: Path, data_dir: Path | None = None) -> Plan:
         if study.data.grouping not in (None, "six-causes"):
             raise located(path, ("data", "grouping"), "the simulated population has six causes. Remove this key.")
     else:
-        with _blame(path, "data", "grouping"):
-            if study.data.grouping is not None:
-                load_grouping(files.get("grouping", study.data.grouping))
-        data = read(files["deaths"], files.get("exposure"), files.get("grouping", study.data.grouping))
+        data, study = _read(path, study, files)
     return _Resolver(path, study, data, files).plan()
+
+
+def _read(path: Path, study: Study, files: dict[str, list[Path]]) -> tuple[Mortality, Study]:
+    """The data, and the study with the grouping that they took."""
+    settings = study.data
+    grouping = files["grouping"][0] if "grouping" in files else settings.grouping
+    if grouping is not None:
+        with _blame(path, "data", "grouping"):
+            load_grouping(grouping)
+    try:
+        data, used = read_with(files["deaths"], files.get("exposure", []), grouping, settings, "six-causes")
+    except YearsError as error:
+        raise located(path, ("data", "years"), str(error)) from None
+    if len(data.causes) > MOST_CAUSES:
+        message = f"the data have {len(data.causes)} causes, and a report takes {MOST_CAUSES}. Name a grouping."
+        raise located(path, ("data", "grouping"), message)
+    if grouping is None and used:
+        study = study.model_copy(update={"data": settings.model_copy(update={"grouping": used})})
+    return data, study
 
 
 @contextmanager
@@ -75,33 +90,30 @@ def _blame(path: Path, *location: str | int) -> Iterator[None]:
         raise located(path, location, str(error)) from None
 
 
-def _find_files(path: Path, settings: Data, data_dir: Path | None) -> dict[str, Path]:
-    names = {"deaths": settings.deaths, "exposure": settings.exposure}
-    if settings.grouping and Path(settings.grouping).suffix and settings.grouping not in presets("groupings"):
-        names["grouping"] = settings.grouping
+def _find_files(path: Path, settings: Data, data_dir: Path | None) -> dict[str, list[Path]]:
+    keys = ["deaths", "exposure", *(["grouping"] if Path(settings.grouping or "").suffix else [])]
     shared = data_dir or os.environ.get("MORTCAUSE_DATA")
     folders = [path.parent, *([Path(shared).expanduser()] if shared else [])]
-    files = {}
-    for key, name in names.items():
-        if name is None:
-            continue
-        tried = list(dict.fromkeys(folder / Path(name).expanduser() for folder in folders))
-        found = [candidate for candidate in tried if os.path.isfile(candidate)]  # noqa: PTH113 (never raises)
-        if not found:
-            raise located(
-                path,
-                ("data", key),
-                f"there is no file {' or '.join(map(str, tried))}. Correct the name, or give the folder that "
-                "holds it with --data-dir or MORTCAUSE_DATA.",
-            )
-        files[key] = found[0]
-    return files
+    files = defaultdict(list)
+    for key in keys:
+        for name in settings.files(key):
+            tried = list(dict.fromkeys(folder / os.path.expanduser(name) for folder in folders))  # noqa: PTH111
+            found = [candidate for candidate in tried if os.path.isfile(candidate)]  # noqa: PTH113 (these never raise)
+            if not found:
+                raise located(
+                    path,
+                    ("data", key),
+                    f"there is no file {' or '.join(map(str, tried))}. Correct the name, or give the folder that "
+                    "holds it with --data-dir or MORTCAUSE_DATA.",
+                )
+            files[key].append(found[0])
+    return dict(files)
 
 
 class _Resolver:
     """A default that does not suit the data is left out with a sentence. The user's own setting is refused."""
 
-    def __init__(self, path: Path, study: Study, data: Mortality, files: dict[str, Path]) -> None:
+    def __init__(self, path: Path, study: Study, data: Mortality, files: dict[str, list[Path]]) -> None:
         self.path, self.study, self.data, self.files = path, study, data, files
         self.keys: dict[str, Any] = study.model_dump()
         self.omissions: dict[str, list[str]] = defaultdict(list)
@@ -127,9 +139,6 @@ class _Resolver:
     def select(self) -> Mortality:
         """Keep to the study's years, and return the ages to model."""
         settings = self.study.data
-        if settings.grouping is None and set(icd.NAMES.values()) <= {*self.data.causes, ALL}:
-            self.keys["data"]["grouping"] = "six-causes"
-            self.data = read(self.files["deaths"], self.files.get("exposure"), "six-causes")
         with _blame(self.path, "data", "years"):
             data = self.data = self.data.select(years=settings.years)
         with _blame(self.path, "data", "exposure"):

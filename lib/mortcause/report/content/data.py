@@ -17,12 +17,8 @@ from mortcause.report.wording import PEOPLE, by_sex, counted, listing, number, s
 
 
 def overview(study: Study, data: Mortality, modelled: Mortality) -> Text:
-    files = (
-        listing(Path(name).name for name in (study.data.deaths, study.data.exposure) if name)
-        if study.data.deaths
-        else ""
-    )
-    origin = f"are read from {files}" if files else "are simulated"
+    files = [Path(name).name for key in ("deaths", "exposure") for name in study.data.files(key)]
+    origin = f"are read from {listing(files)}" if files else "are simulated"
     share = float(modelled.deaths.sum() / data.deaths.sum())
     return Text(
         f"The data {origin}. The study covers {number(float(data.deaths.sum()), '.0f')} deaths in "
@@ -46,7 +42,7 @@ def reconciliation(data: Mortality) -> Table:
         "Reconciliation of the deaths",
         "Numbers of deaths",
         f"follows the deaths from the source to the {number(total, '.0f')} that the study uses"
-        + (", with nothing added or taken away." if len(lines) <= 2 else ", so that each is counted once."),
+        + (", with nothing added or taken away." if len(lines) <= 2 else ", and accounts for every difference."),
         pd.DataFrame({"Step": list(lines), "Deaths": list(lines.values())}),
         ".0f",
     )
@@ -189,9 +185,12 @@ def finding(study: Study, data: Mortality, rates: xr.DataArray) -> Finding:
         f"The largest group of causes in {last} was “{top}”, with {float(deaths.max() / deaths.sum()):.0%} of deaths."
     )
     leading = leading if len(data.causes) > 1 else "The deaths are not split by cause."
+    adjusted = "no adjustment is made for that here"
+    if study.data.comparability:
+        adjusted = "the only adjustment for that here is by the study’s comparability factors"
     return Finding(
         f"{trend}{leading} A sudden step in one cause need not be a change in health: rules for coding the cause "
-        "of death are revised from time to time, and these series are not adjusted for that.",
+        f"of death are revised from time to time, and {adjusted}.",
         f"{trend}{leading}",
         f"This report studies {number(float(data.deaths.sum()), '.0f')} {'simulated ' * study.data.simulated}deaths "
         f"of {span(first, last)}, by sex, age and {counted(len(data.causes), 'group')} of causes. {trend}",

@@ -1,0 +1,33 @@
+"""Numbers as people write them: decimal commas, and points, commas, spaces or apostrophes between thousands."""
+
+import re
+from collections.abc import Iterable
+from math import nan
+
+SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+WRITTEN = {
+    mark: re.compile(
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{other}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?", re.ASCII
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def parse(text: str, mark: str) -> float:
+    """Missing if the text is not a number with this decimal mark."""
+    text = SPACED.sub("", text).replace("−", "-")
+    if not WRITTEN[mark].fullmatch(text):
+        return nan
+    return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def shown_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark that most of the unambiguous numbers have, if any has one."""
+    votes = dict.fromkeys(WRITTEN, 0)
+    for text in texts:
+        if "." in text or "," in text:
+            fits = [mark for mark, pattern in WRITTEN.items() if pattern.fullmatch(SPACED.sub("", text))]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
