@@ -12,7 +12,10 @@ from mortcause.dependence.copulas import Clayton
 from mortcause.dependence.transform import crude_rates, net_rates
 from mortcause.forecast.projection import project
 from mortcause.forecast.windows import trend_breaks
+from mortcause.lifetable.competing import death_probabilities
 from mortcause.lifetable.completion import complete_rates
+from mortcause.lifetable.decomposition import decompose
+from mortcause.lifetable.graduation import Graduation, graduate
 from mortcause.lifetable.standardised import standardised_rates
 from mortcause.lifetable.table import LifeTable, life_table
 from mortcause.models.fitting import Fit, fit
@@ -28,6 +31,7 @@ __all__ = [
     "Contract",
     "ConvergenceWarning",
     "Fit",
+    "Graduation",
     "InputError",
     "LifeTable",
     "Loan",
@@ -39,7 +43,10 @@ __all__ = [
     "bai_perron",
     "complete_rates",
     "crude_rates",
+    "death_probabilities",
+    "decompose",
     "fit",
+    "graduate",
     "life_table",
     "net_rates",
     "project",

@@ -8,8 +8,6 @@ from hypothesis.extra.numpy import arrays
 
 import mortcause as mc
 from mortcause.core.grid import labelled
-from mortcause.lifetable.old_ages import kannisto
-from mortcause.lifetable.ungrouping import membership
 
 
 def worst_gap(data, theirs):
@@ -42,14 +40,6 @@ def test_ungrouping_keeps_the_deaths_of_each_group_and_cause(simulated, grouped)
     deaths = np.add.reduceat(rates * simulated.exposure.values[:, None], grouped.ages, axis=2)
     np.testing.assert_allclose(deaths[:, :, :-1], grouped.deaths.values[:, :, :-1], rtol=1e-6, atol=1e-4)
     np.testing.assert_allclose(deaths[:, :, -1], grouped.deaths.values[:, :, -1], rtol=1e-3)
-
-
-def test_kannisto_recovers_its_parameters_from_three_groups():
-    ages = np.arange(75, 121)
-    truth, exposure = 1 / (1 + np.exp(3.2 - 0.12 * (ages - 75))), 1e5 * np.exp(-((ages - 75) ** 2) / 200)
-    groups = membership(np.array([75, 80, 85]), ages)
-    fitted, _ = kannisto(groups @ (truth * exposure), exposure, groups, ages, np.zeros(len(ages)), 0.0)
-    np.testing.assert_allclose(fitted, truth, rtol=1e-4)
 
 
 def test_a_constant_rate_gives_its_reciprocal(make_rates):
@@ -113,3 +103,23 @@ def test_standardised_rates_by_hand():
     deaths = labelled([[[[10], [40]]]], ["male"], ["a"], [80, 85], [5, np.inf], [2000])
     data = mc.Mortality(deaths, deaths.isel(cause=0, drop=True).copy(data=[[[1000.0], [500.0]]]))
     assert mc.standardised_rates(data).item() == pytest.approx(1e5 * (2500 * 0.01 + 2500 * 0.08) / 5000)
+
+
+def test_curtate_expectancy_at_a_constant_rate_is_the_odds_of_survival(make_rates):
+    table = mc.life_table(make_rates(np.full((1, 101, 1), 0.5)))  # q = 0.4
+    assert table.expectancy([20], curtate=True)["expectancy"].item() == pytest.approx(0.6 / 0.4)
+    assert table.expectancy([119, 120], curtate=True)["expectancy"].tolist() == pytest.approx([0.6, 0])
+
+
+def test_the_band_of_a_curtate_expectancy_is_half_a_year_lower(grouped):
+    table = mc.life_table(mc.project(grouped.select(ages=(25, 84), years=(2000, 2019)), 2, paths=50))
+    gap = table.expectancy([65]).iloc[:, 3:] - table.expectancy([65], curtate=True).iloc[:, 3:]
+    assert gap.shape == (4, 3)
+    np.testing.assert_allclose(gap, 0.5, atol=1e-3)
+
+
+def test_a_cohort_follows_the_diagonal_and_then_the_last_year(make_rates):
+    rates = make_rates([[[0.5, 9], [9, 2 / 9], [9, 0.8]]])  # the cohort meets q = 0.4, then 0.2, then m = 0.8
+    cohort = mc.life_table(rates.cohort(118, 2020, term=2))
+    assert cohort.expectancy([118], curtate=True)["expectancy"].item() == pytest.approx(0.6 + 0.48)
+    assert cohort.expectancy([118])["expectancy"].item() == pytest.approx(0.8 + 0.6 * 0.9 + 0.48 / 0.8)

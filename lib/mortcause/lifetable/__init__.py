@@ -1,1 +1,1 @@
-"""Single ages, old ages, the life table and standardised rates."""
+"""Single ages, old ages, the life table, graduation, and what is read off the table."""

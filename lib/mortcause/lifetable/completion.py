@@ -6,26 +6,34 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from mortcause.core.errors import InputError
+from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import OLDEST, Floats, Integers, labelled
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates, Source
 from mortcause.lifetable.observed import SingleAges, single_ages
+from mortcause.lifetable.old_ages import CLOSURES
+from mortcause.lifetable.shares import OLD_AGE_SHARES
 from mortcause.lifetable.ungrouping import interpolation, keep_totals, membership, ratio
 
+CLOSURE, SHARES = "kannisto", "p-spline"  # the defaults
 STILL_FROM = 110  # the age at which projected change has faded to nothing
 TOP_YEARS = 5  # the oldest modelled years of age, whose change is passed on to the ages above them
 
 
-def complete_rates(source: Mortality | Rates) -> Rates:
+def complete_rates(source: Mortality | Rates, *, closure: str = CLOSURE, old_age_shares: str = SHARES) -> Rates:
     """Rates by single age, from the youngest age of `source` to 120.
 
-    Observed deaths are ungrouped and closed with Kannisto's law. Fitted or projected rates borrow their shape
-    within each group from the observed rates of the same year, or of the last observed year. Ages above them
-    start from their observed level, and follow the change at the oldest modelled ages, fading out by 110.
+    Observed deaths are ungrouped and closed by the `closure`, and the causes share the oldest ages as
+    `old_age_shares` says. Rates that are already complete stay as they are.
+
+    Fitted or projected rates borrow their shape within each group from the observed rates of the same year, or of
+    the last observed year. Ages above them start from their observed level, and follow the change at the oldest
+    modelled ages, fading out by 110.
     """
+    check_name("closure", closure, CLOSURES)
+    check_name("rule for old-age shares", old_age_shares, OLD_AGE_SHARES)
     if isinstance(source, Mortality):
-        observed = single_ages(source._all_ages)
+        observed = single_ages(source._all_ages, closure, old_age_shares)
         kept = observed.ages >= source.ages[0]
         return Rates(_labelled(observed.rates[:, :, kept], source))
     if source._is_complete:
@@ -33,7 +41,7 @@ def complete_rates(source: Mortality | Rates) -> Rates:
     if source._source is None:
         raise InputError("These rates stop short of age 120 and carry no data to close them from.")
     origin, draw = source._source, source._draw
-    observed = single_ages(origin.observed)
+    observed = single_ages(origin.observed, closure, old_age_shares)
     columns = np.searchsorted(origin.observed.years, source.years).clip(max=len(origin.observed.years) - 1)
     reference = dict(zip(source.years, columns, strict=True))
     spreader = cache(lambda column: _spreader(source, origin, observed, column))

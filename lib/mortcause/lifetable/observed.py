@@ -1,18 +1,21 @@
 """Observed deaths brought to single ages and closed at 120."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mortcause.core.errors import InputError
+from mortcause.core.errors import ConvergenceWarning, InputError, spans
 from mortcause.core.grid import OLDEST, Floats, Integers
 from mortcause.core.mortality import Mortality
-from mortcause.lifetable.old_ages import kannisto
-from mortcause.lifetable.ungrouping import interpolation, keep_totals, membership, ratio, ungroup
+from mortcause.lifetable.old_ages import CLOSURES, Closure, fit_closure
+from mortcause.lifetable.shares import cause_shares
+from mortcause.lifetable.ungrouping import membership, ratio, ungroup
 
-# The Human Mortality Database's rule: the law is fitted from 80, and replaces the data from the first age
+# The Human Mortality Database's rule: the closure replaces the data from the first age past 80
 # with fewer than 100 deaths, or from 95 at the latest.
-FIT_FROM, REPLACE_BY, FEW_DEATHS = 80, 95, 100
+REPLACE_FROM, REPLACE_BY, FEW_DEATHS = 80, 95, 100
 LOWEST_TOP = 60  # data that stop before this age say too little about the old
 
 
@@ -23,9 +26,11 @@ class SingleAges:
     ages: Integers
     rates: Floats
     exposure: Floats
+    closed_from: Integers  # (sex, year): the age at which the closure takes over
+    converged: NDArray[np.bool_]  # (sex, year): the closure and the shares both
 
 
-def single_ages(data: Mortality) -> SingleAges:
+def single_ages(data: Mortality, closure: str, old_age_shares: str) -> SingleAges:
     """Every group keeps its deaths by cause, but for those at the oldest ages, which are kept in total."""
     require_old_ages(data)
     ages = np.arange(data.ages[0], OLDEST + 1)
@@ -40,11 +45,18 @@ def single_ages(data: Mortality) -> SingleAges:
 
     growth = _growth(exposure @ unseen, data.years)
     rates = np.empty((*deaths.shape[:3], len(ages)))
-    for cell in np.ndindex(totals.shape[:2]):
-        starts = _close(data, ages, totals[cell], total[cell], exposure[cell], unseen, float(growth[cell]))
-        pooled = np.add.reduceat(deaths[cell], np.arange(len(starts)), axis=-1)
-        rates[cell] = total[cell] * _shares(pooled, total[cell] * exposure[cell], starts, ages)
-    return SingleAges(ages, np.moveaxis(rates, 1, -1), np.moveaxis(exposure, 1, -1))
+    closed_from, converged = np.empty(growth.shape, dtype=np.int64), np.empty(growth.shape, dtype=bool)
+    for cell in np.ndindex(growth.shape):
+        closed_from[cell], fitted = _close(
+            CLOSURES[closure], data, ages, totals[cell], total[cell], exposure[cell], unseen, float(growth[cell])
+        )
+        kept = int(np.sum(data.ages <= closed_from[cell]))
+        shares, shared = cause_shares(deaths[cell], total[cell] * exposure[cell], data.ages, kept, ages, old_age_shares)
+        rates[cell], converged[cell] = total[cell] * shares, fitted and shared
+    if not converged.all():
+        message = f"The fit at the oldest ages did not converge in {spans(data.years[~converged.all(axis=0)])}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return SingleAges(ages, np.moveaxis(rates, 1, -1), np.moveaxis(exposure, 1, -1), closed_from, converged)
 
 
 def require_old_ages(data: Mortality) -> None:
@@ -79,42 +91,35 @@ def _growth(size: Floats, years: Integers) -> Floats:
 
 
 def _close(
-    data: Mortality, ages: Integers, deaths: Floats, rates: Floats, exposure: Floats, unseen: Floats, growth: float
-) -> Integers:
-    """Write the law over the oldest `rates` and `exposure`. Returns the groups, with the oldest pooled."""
+    closure: Closure,
+    data: Mortality,
+    ages: Integers,
+    deaths: Floats,
+    rates: Floats,
+    exposure: Floats,
+    unseen: Floats,
+    growth: float,
+) -> tuple[int, bool]:
+    """Write the closure over the oldest `rates` and `exposure`. Returns its first age, and whether it converged."""
     starts, widths = data.ages, data.widths
-    first = min(int(np.searchsorted(starts, FIT_FROM)), len(starts) - 3)
+    first = min(int(np.searchsorted(starts, closure.fit_from)), len(starts) - 3)
     if widths[-1] == 1:  # single ages that stop early still give the law ten of them
         first = max(min(first, len(starts) - 10), 0)
     old = ages >= starts[first]
     groups = membership(starts[first:], ages[old])
-    law, exposure[old] = kannisto(deaths[first:], exposure[old], groups, ages[old], unseen[old], growth)
+    law, exposure[old], converged = fit_closure(
+        closure, deaths[first:], exposure[old], groups, ages[old], unseen[old], growth
+    )
 
-    thin = (starts >= FIT_FROM) & (deaths / widths < FEW_DEATHS)
+    thin = (starts >= REPLACE_FROM) & (deaths / widths < FEW_DEATHS)
     replaced = np.flatnonzero(thin | (starts >= REPLACE_BY) | np.isinf(widths))
     if not replaced.size:
         beyond = ages >= starts[-1] + widths[-1]
         rates[beyond] = law[beyond[old]]
-        return starts
+        return int(starts[-1] + widths[-1]), converged
     cut = replaced[0]
     tail = ages >= starts[cut]
     rates[tail] = law[tail[old]]
-    if deaths[cut:].sum() >= FEW_DEATHS and exposure[tail].any():
+    if closure.scaled and deaths[cut:].sum() >= FEW_DEATHS and exposure[tail].any():
         rates[tail] *= deaths[cut:].sum() / (rates[tail] @ exposure[tail])
-    return starts[: cut + 1]
-
-
-def _shares(deaths: Floats, by_age: Floats, starts: Integers, ages: Integers) -> Floats:
-    """Each cause's share (cause, age): the groups' shares joined by lines, then raked to the groups' deaths."""
-    groups = membership(starts, ages)
-    overall = ratio(deaths.sum(axis=1, keepdims=True), deaths.sum())
-    by_group = np.where(deaths.sum(axis=0) > 0, ratio(deaths, deaths.sum(axis=0)), overall)
-    weights = groups * (by_age + 1e-9)
-    target = by_group * weights.sum(axis=1)
-    shares = by_group @ interpolation(weights @ ages / weights.sum(axis=1), ages)
-    for _ in range(100):
-        raked = keep_totals(shares, target, by_age + 1e-9, groups)
-        shares = ratio(raked, raked.sum(axis=0))
-        if np.abs(shares - raked).max() < 1e-12:
-            break
-    return shares
+    return int(starts[cut]), converged

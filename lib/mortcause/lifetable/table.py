@@ -12,7 +12,7 @@ from mortcause.core.errors import InputError
 from mortcause.core.grid import OLDEST, Floats, Integers, tidy
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import BAND, Rates
-from mortcause.lifetable.completion import complete_rates
+from mortcause.lifetable.completion import CLOSURE, SHARES, complete_rates
 from mortcause.lifetable.ungrouping import ratio
 
 RADIX = 100_000
@@ -25,12 +25,12 @@ INFANT = {
 }
 
 
-def life_table(source: Mortality | Rates) -> "LifeTable":
+def life_table(source: Mortality | Rates, *, closure: str = CLOSURE, old_age_shares: str = SHARES) -> "LifeTable":
     """A period table for each sex and year, by single age to 120, from observed, fitted or projected rates.
 
     For a cohort table, pass `rates.cohort(age, year)`.
     """
-    return LifeTable(complete_rates(source))
+    return LifeTable(complete_rates(source, closure=closure, old_age_shares=old_age_shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class LifeTable:
         """The columns mx, ax, qx, lx, dx, Lx, Tx and ex, each on (sex, year, age)."""
         total = self.rates.central.sum("cause").transpose("sex", "year", "age")
         m = total.values
-        a, q, e = _from_rates(m, self.rates.sexes, self.rates.ages[0] == 0)
+        a, q, e = from_rates(m, self.rates.sexes, self.rates.ages[0] == 0)
         alive = RADIX * np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q[..., :-1]], -1), -1)
         values = {"mx": m, "ax": a, "qx": q, "lx": alive, "dx": alive * q}
         values |= {"Lx": alive * (1 - (1 - a) * q), "Tx": alive * e, "ex": e}
@@ -57,18 +57,20 @@ class LifeTable:
         shares = rates.copy(data=ratio(rates.values, rates.values.sum(axis=1, keepdims=True)))
         return shares * self.columns["dx"]
 
-    def expectancy(self, ages: Sequence[int] = (0, 40, 55, 65, 75)) -> pd.DataFrame:
+    def expectancy(self, ages: Sequence[int] = (0, 40, 55, 65, 75), *, curtate: bool = False) -> pd.DataFrame:
         """Year, sex, age and expectancy, at those of `ages` that the table has.
 
-        If the rates carry paths, lower and upper bound the 90% band.
+        The `curtate` expectancy counts only whole years lived. If the rates carry paths, lower and upper
+        bound the 90% band.
         """
         kept = [age for age in ages if age in self.rates.ages]
         if not kept:
             raise InputError(f"The table runs from age {self.rates.ages[0]} to {OLDEST}. Choose ages in it.")
-        central = self.columns["ex"].sel(age=kept)
+        total = self.columns["mx"]
+        central = total.copy(data=self._expectancy(total.values, curtate)).sel(age=kept)
         columns = {"expectancy": central}
         if self.rates.has_paths:
-            band = np.stack([self._band(year, np.array(kept)) for year in self.rates.years], axis=2)
+            band = np.stack([self._band(year, np.array(kept), curtate) for year in self.rates.years], axis=2)
             columns |= {"lower": central.copy(data=band[0]), "upper": central.copy(data=band[1])}
         return tidy(columns, ["year", "sex", "age"])
 
@@ -102,13 +104,16 @@ class LifeTable:
         frame.insert(3, "width", frame["age"].map(dict(zip(starts[:-1], widths, strict=False))).astype("Int64"))
         return frame
 
-    def _band(self, year: int, ages: Integers) -> Floats:
+    def _band(self, year: int, ages: Integers, curtate: bool) -> Floats:
         total = self.rates.paths(year).values.sum(axis=2).swapaxes(0, 1)
-        expectancy = _from_rates(total, self.rates.sexes, self.rates.ages[0] == 0)[2]
-        return np.quantile(expectancy[..., ages - self.rates.ages[0]], BAND, axis=1)
+        return np.quantile(self._expectancy(total, curtate)[..., ages - self.rates.ages[0]], BAND, axis=1)
+
+    def _expectancy(self, total: Floats, curtate: bool) -> Floats:
+        _, q, complete = from_rates(total, self.rates.sexes, self.rates.ages[0] == 0)
+        return _summed_back(1 - q, q) if curtate else complete
 
 
-def _from_rates(m: Floats, sexes: list[str], from_birth: bool) -> tuple[Floats, Floats, Floats]:
+def from_rates(m: Floats, sexes: list[str], from_birth: bool) -> tuple[Floats, Floats, Floats]:
     """The columns a, q and e from rates (sex, ..., age), with q = m / (1 + (1 - a) m).
 
     Deaths fall in mid-year, except in infancy and where m exceeds 2, when all die and a = 1/m. All die in the
@@ -122,10 +127,15 @@ def _from_rates(m: Floats, sexes: list[str], from_birth: bool) -> tuple[Floats, 
         a[..., 0] = [_infant(rates[..., 0], sex) for rates, sex in zip(m, sexes, strict=True)]
     q = np.minimum(m / (1 + (1 - a) * m), 1)
     q[..., -1] = 1
-    e = 1 - (1 - a) * q
-    for age in range(m.shape[-1] - 2, -1, -1):
-        e[..., age] += (1 - q[..., age]) * e[..., age + 1]
-    return a, q, e
+    return a, q, _summed_back(1 - (1 - a) * q, q)
+
+
+def _summed_back(years: Floats, q: Floats) -> Floats:
+    """The `years` that count at each age, plus those of later ages for the survivors."""
+    total = years.copy()
+    for age in range(q.shape[-1] - 2, -1, -1):
+        total[..., age] += (1 - q[..., age]) * total[..., age + 1]
+    return total
 
 
 def _infant(m: Floats, sex: str) -> Floats:

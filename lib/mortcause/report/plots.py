@@ -64,6 +64,11 @@ def use_style(causes: list[str]) -> None:
     _colours.update(zip(causes, cycle(PALETTE), strict=False))
 
 
+def method_line(position: int) -> dict[str, Any]:
+    """The style of the n-th of several methods. Its colours are none of the first six causes'."""
+    return {"color": (INK, *PALETTE[6:10], "#AA4499")[position % 6], "ls": DASHES[position % len(DASHES)], "lw": 1.1}
+
+
 def colour(cause: str) -> str:
     return INK if cause == ALL else _colours.get(cause, INK)
 
@@ -138,6 +143,17 @@ def stack(panel: Axes, x: Any, shares: Floats, causes: list[str]) -> None:
     """Shares (cause, x) as stacked areas, in per cent."""
     panel.stackplot(x, 100 * shares, colors=[colour(cause) for cause in causes], edgecolor="white", linewidth=0.3)
     panel.set(ylim=(0, 100), xmargin=0)
+
+
+def signed_bars(panel: Axes, labels: Sequence[str], values: Floats, causes: list[str]) -> None:
+    """Values (cause, label) as bars, with gains stacked above zero and losses below."""
+    for part in (values.clip(min=0), values.clip(max=0)):
+        for cause, height, base in zip(causes, part, np.cumsum(part, axis=0) - part, strict=True):
+            panel.bar(range(len(labels)), height, bottom=base, color=colour(cause), edgecolor="white", linewidth=0.3)
+    panel.use_sticky_edges = False
+    panel.axhline(0, color=INK, lw=0.6)
+    panel.set_xticks(range(len(labels)), labels, rotation=90)
+    panel.grid(False, axis="x")
 
 
 def log_scale(panel: Axes) -> None:

@@ -1,17 +1,23 @@
 """The study file: every setting of a report, with its default."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from mortcause.core.errors import check_name
+from mortcause.core.errors import check_name, spans, suggest
 from mortcause.core.grid import OLDEST
+from mortcause.core.mortality import Mortality
 from mortcause.core.settings import Settings
 from mortcause.data.workbook import presets
 from mortcause.data.yamlfile import read_yaml
 from mortcause.dependence.copulas import MAX_THETA
 from mortcause.forecast.projection import MAX_RISE
+from mortcause.lifetable.completion import CLOSURE, SHARES
+from mortcause.lifetable.graduation import LAWS, METHODS, lacking
+from mortcause.lifetable.old_ages import CLOSURES
+from mortcause.lifetable.shares import OLD_AGE_SHARES
 from mortcause.models.fitting import MODELS
 from mortcause.report.study_data import Data
 from mortcause.scenarios.shocks import Scenario
@@ -23,9 +29,18 @@ def _ascending(values: tuple) -> tuple:
     return tuple(sorted(set(values)))
 
 
-def _known_model(name: str) -> str:
-    check_name("model", name, MODELS)
-    return name
+def _one_of(kind: str, names: Iterable[str]) -> AfterValidator:
+    def known(name: str) -> str:
+        check_name(kind, name, names)
+        return name
+
+    return AfterValidator(known)
+
+
+def _earlier_first(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] >= years[1]:
+        raise ValueError(f"{years[0]} is not before {years[1]}. Give two years, the earlier first.")
+    return years
 
 
 def _decimal_rate(rate: float) -> float:
@@ -57,6 +72,27 @@ Theta = Annotated[float, Field(ge=0, le=MAX_THETA)]
 
 class LifeTables(Settings):
     ages: Ages = (0, 40, 55, 65, 75)
+    closure: Annotated[str, _one_of("closure", CLOSURES)] = CLOSURE
+    old_age_shares: Annotated[str, _one_of("rule for old-age shares", OLD_AGE_SHARES)] = SHARES
+    graduation: Annotated[str, _one_of("graduation", ["none", *METHODS])] = "none"
+    law: Annotated[str, _one_of("law", LAWS)] = "makeham"
+    eliminate: str | None = None
+    decompose: Annotated[tuple[int, int], AfterValidator(_earlier_first)] | None = None
+
+    @property
+    def closing(self) -> dict[str, str]:
+        """The keywords with which every chapter brings rates to age 120."""
+        return {"closure": self.closure, "old_age_shares": self.old_age_shares}
+
+    def conflicts(self, data: Mortality) -> Iterator[tuple[str, str]]:
+        """The user's own keys that the study's data, at every age, rule out, each with its message."""
+        for key, method in [("graduation", self.graduation), ("law", self.law)]:
+            if key in self.model_fields_set and method != "none" and (reason := lacking(data, method)):
+                yield key, f"{METHODS[method].title} cannot be fitted, because {reason}. Choose another."
+        if self.eliminate is not None and self.eliminate not in data.causes:
+            yield "eliminate", f'There is no cause "{self.eliminate}". {suggest(self.eliminate, data.causes)}'
+        if missing := [year for year in self.decompose or () if year not in data.years]:
+            yield "decompose", f"the study covers {spans(data.years)}, not {missing[0]}. Choose two of its years."
 
 
 class Breakpoints(Settings):
@@ -65,7 +101,7 @@ class Breakpoints(Settings):
 
 
 class Fitting(Settings):
-    model: Annotated[str, AfterValidator(_known_model)] = "lc"
+    model: Annotated[str, _one_of("model", MODELS)] = "lc"
     clip: int = Field(0, ge=0)
 
 

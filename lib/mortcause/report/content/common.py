@@ -1,15 +1,20 @@
 """Choices that several chapters make alike."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mortcause.core.grid import Grid, Integers
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import Rates
 from mortcause.report.wording import capital
 
 PENSION_AGE = 65  # sentences quote the age nearest to this one
+
+Yearly = TypeVar("Yearly", Mortality, Rates)
 
 
 def nearest(values: Sequence[int] | Integers | pd.Series, target: int = PENSION_AGE) -> int:
@@ -35,6 +40,10 @@ def landmarks(years: Integers, most: int = 5) -> list[int]:
         if len(inner) <= most - 2:
             break
     return sorted({int(years[0]), *inner, int(years[-1])})
+
+
+def last_year(source: Yearly) -> Yearly:
+    return source.select(years=(source.years[-1], source.years[-1]))
 
 
 def per_sex(array: xr.DataArray) -> dict[str, float]:

@@ -9,18 +9,18 @@ from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates, observed_rates
 from mortcause.lifetable.table import RADIX, LifeTable
 from mortcause.report import plots
-from mortcause.report.content.common import headed, landmarks, largest, nearest, per_sex
+from mortcause.report.content.common import headed, landmarks, largest, last_year, nearest, per_sex
 from mortcause.report.exhibits import Figure, Finding, Table
 from mortcause.report.wording import PEOPLE, by_sex, listing, number, span
 
 COLUMNS = {"mx": "Rate m", "ax": "Lived a", "qx": "Probability q", "lx": "Alive l", "dx": "Deaths d"}
 COLUMNS |= {"Lx": "Years L", "ex": "Expectancy e"}
 FORMATS = {"Rate m": ".5f", "Probability q": ".5f", "Lived a": ".2f", "Expectancy e": ".2f"}
+OLD_AGE_RULES = {"level": "are held level", "p-spline": "follow multinomial P-splines"}
 
 
 def _latest(table: LifeTable) -> LifeTable:
-    year = table.rates.years[-1]
-    return LifeTable(table.rates.select(years=(year, year)))
+    return LifeTable(last_year(table.rates))
 
 
 def _labels(frame: pd.DataFrame) -> list[str]:
@@ -87,7 +87,7 @@ def complete(table: LifeTable) -> Table:
     )
 
 
-def by_cause(table: LifeTable) -> list[Table | Figure]:
+def by_cause(table: LifeTable, old_age_shares: str) -> list[Table | Figure]:
     rates, latest = table.rates, _latest(table)
     if len(rates.causes) == 1:
         return []
@@ -106,7 +106,7 @@ def by_cause(table: LifeTable) -> list[Table | Figure]:
     )
     figure, axes = plots.by_sex(rates.sexes, "Age", "Share of the death rate (%)")
     for sex, panel in axes.items():
-        by_age = rates.central.sel(sex=sex, year=year, age=slice(None, 100))
+        by_age = rates.central.sel(sex=sex, year=year, age=slice(None, OLDEST))
         plots.stack(panel, by_age["age"], (by_age / by_age.sum("cause")).fillna(0).values, rates.causes)
     plots.cause_legend(figure, rates.causes)
     young, old = max(25, int(first)), 85
@@ -124,7 +124,7 @@ def by_cause(table: LifeTable) -> list[Table | Figure]:
         Figure(
             "shares-by-age",
             f"Shares of the death rate by age and cause, {year}",
-            "In per cent. Above the last reliable age the shares are held level",
+            f"In per cent. Above the last reliable age the shares {OLD_AGE_RULES[old_age_shares]}",
             f"shows the same split at each age. Over the sexes together, the largest cause is “{at[young]}” at age "
             f"{young} and “{at[old]}” at age {old}.",
             figure,
@@ -148,6 +148,21 @@ def expectancy_table(expectancy: pd.DataFrame) -> Table:
         f"{by_sex(_at(expectancy, youngest, years[-1]), '.2f', ' years')}.",
         headed(wide.rename(columns=str).reset_index()),
         keys=2,
+    )
+
+
+def curtate(table: LifeTable, ages: Sequence[int]) -> Table:
+    latest = _latest(table)
+    frame = latest.expectancy(ages).assign(Curtate=latest.expectancy(ages, curtate=True)["expectancy"])
+    frame["Difference"] = frame["expectancy"] - frame["Curtate"]
+    gap = span(*(number(value, ".2f") for value in frame["Difference"].agg(["min", "max"])))
+    return Table(
+        "curtate-expectancy",
+        f"Complete and curtate life expectancy, {latest.rates.years[0]}",
+        "In years",
+        f"sets the two side by side. They differ by the part of the last year that is lived, here {gap} years.",
+        headed(frame.drop(columns="year"), expectancy="Complete"),
+        keys=1,
     )
 
 

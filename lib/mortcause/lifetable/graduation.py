@@ -1,0 +1,178 @@
+"""Graduation: a smooth curve in place of the all-cause rates of each sex and year, and how well it fits."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortcause.core.errors import ConvergenceWarning, InputError, check_name, spans
+from mortcause.core.grid import Floats, Grid, Integers
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import Rates
+from mortcause.lifetable import laws, smoothers
+from mortcause.lifetable.completion import CLOSURE, SHARES, complete_rates
+from mortcause.lifetable.experience import Curve, Experience, UnsupportedError
+from mortcause.lifetable.goodness import NULLS, goodness_of_fit
+from mortcause.lifetable.observed import REPLACE_BY, single_ages
+from mortcause.lifetable.table import LifeTable
+from mortcause.lifetable.ungrouping import membership
+
+ADULT = 30  # the laws of ageing start here, past the hump of young adults
+FEWEST_AGES = smoothers.BROEKHOVEN_TERMS
+
+
+@dataclass(frozen=True)
+class Method:
+    """It is fitted to the closed age groups from the one that holds `youngest` to the last that starts before 95."""
+
+    title: str
+    fit: Callable[[Experience], Curve]
+    youngest: int = 1  # infancy is too unlike age 1 to be smoothed with it
+    fewest_groups: int = 4
+    covers: tuple[int, int] | None = None  # ages that the data must cover
+
+
+GRADUATIONS = {
+    "gompertz-makeham": Method("Gompertz–Makeham", laws.makeham, ADULT),
+    "king-hardy": Method(
+        "King–Hardy", laws.king_hardy, laws.BLOCKS_FROM, 3, (laws.BLOCKS_FROM, laws.BLOCKS_FROM + 3 * laws.BLOCK - 1)
+    ),
+    "moving-average": Method("Moving average", smoothers.moving_average),
+    "whittaker-henderson": Method("Whittaker–Henderson", smoothers.whittaker_henderson),
+    "p-spline": Method("P-spline", smoothers.p_spline),
+    "van-broekhoven": Method("Van Broekhoven", smoothers.van_broekhoven),
+}
+LAWS = {
+    "gompertz": Method("Gompertz", laws.gompertz, ADULT, 3),
+    "makeham": Method("Makeham", laws.makeham, ADULT),
+    "kannisto": Method("Kannisto", laws.kannisto, ADULT, 3),
+    "heligman-pollard": Method("Heligman–Pollard", laws.heligman_pollard, 0, 9, (0, 59)),
+}
+METHODS = GRADUATIONS | LAWS
+
+COLUMNS = ["year", "sex", "first_age", "last_age", "effective_parameters", "cells", "chi_square", "freedom"]
+COLUMNS += [*NULLS, "converged", "skipped"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graduation:
+    """The result of `graduate`. Its `rates` are complete, so any life table or price can be made from them."""
+
+    method: str
+    rates: Rates
+    _rows: list[dict[str, Any]]
+    _curves: dict[tuple[str, int], tuple[Experience, Curve]]  # by sex and year, for those not skipped
+
+    def __repr__(self) -> str:
+        return f"<Graduation: {self.method}; {self.rates._describe()}>"
+
+    @property
+    def converged(self) -> bool:
+        return all(curve.converged for _, curve in self._curves.values())
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Year, sex, and the law's parameters or the smoothing that was chosen."""
+        rows = [{"year": year, "sex": sex} | curve.parameters for (sex, year), (_, curve) in self._curves.items()]
+        return pd.DataFrame(rows, columns=None if rows else ["year", "sex"])
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each year and sex, with the tests of fit if the deaths were observed.
+
+        `skipped` says why a year and sex kept its own rates, and is empty for the others.
+        """
+        return pd.DataFrame(self._rows, columns=COLUMNS)
+
+
+def graduate(
+    source: Mortality | Rates, method: str, *, closure: str = CLOSURE, old_age_shares: str = SHARES
+) -> Graduation:
+    """Graduate the all-cause rates by a smoother or a law. The causes keep their shares at each age.
+
+    Ages below the method's, and those that the closure holds, keep their rates. Fitted or projected rates are
+    weighted by the years lived in their own life table, lose their paths, and are not tested, having no sample.
+    """
+    check_name("graduation or law", method, METHODS)
+    if reason := lacking(source, method):
+        raise InputError(f"{METHODS[method].title} cannot be fitted, because {reason}. Choose another method.")
+    complete = complete_rates(source, closure=closure, old_age_shares=old_age_shares)
+    columns, values, ages = LifeTable(complete).columns, complete.central.values.copy(), complete.ages
+    deaths, exposure, closed_from = _counts(source, columns, closure)
+    rows: list[dict[str, Any]] = []
+    curves = {}
+    for t, s in np.ndindex(len(source.years), len(source.sexes)):
+        sex, year = source.sexes[s], int(source.years[t])
+        row: dict[str, Any] = {"year": year, "sex": sex, "converged": True, "skipped": ""}
+        try:
+            experience = _experience(source, METHODS[method], deaths[s, t], exposure[s, t], columns["ax"].values[s, t])
+            curve = METHODS[method].fit(experience)
+        except UnsupportedError as reason:
+            rows.append(row | {"skipped": str(reason)})
+            continue
+        replaced = experience.ages < closed_from[s, t]
+        at = experience.ages[replaced] - ages[0]
+        values[s, ..., t][:, at] = _shares(values[s, ..., t])[:, at] * curve.rates[replaced]
+        row |= {"first_age": experience.ages[0], "last_age": experience.ages[-1], "converged": curve.converged}
+        if isinstance(source, Mortality):
+            row |= goodness_of_fit(experience.deaths, experience.expected(curve.rates), curve.influence)
+        rows.append(row | {"effective_parameters": np.trace(curve.influence)})
+        curves[sex, year] = experience, curve
+    if failed := [row["year"] for row in rows if not row["converged"]]:
+        warnings.warn(f"{METHODS[method].title} did not converge in {spans(failed)}.", ConvergenceWarning, stacklevel=2)
+    if skipped := [row for row in rows if row["skipped"]]:
+        years, why = spans(row["year"] for row in skipped), skipped[0]["skipped"]
+        warnings.warn(f"{METHODS[method].title} left rates of {years} as they were, because {why}.", stacklevel=2)
+    return Graduation(method, Rates(complete.central.copy(data=values)), rows, curves)
+
+
+def lacking(grid: Grid, method: str) -> str:
+    """Why these age groups rule the method out, or nothing if they do not."""
+    wanted, used = METHODS[method], _groups(grid, METHODS[method])
+    starts, ends = grid.ages[used], (grid.ages + grid.widths)[used]
+    if wanted.covers and not (used.size and starts[0] <= wanted.covers[0] and ends[-1] > wanted.covers[1]):
+        return f"it needs closed age groups from {wanted.covers[0]} to {wanted.covers[1]}"
+    if len(used) < wanted.fewest_groups or ends[-1] - starts[0] < FEWEST_AGES:
+        return (
+            f"it needs {wanted.fewest_groups} closed age groups or more from age {wanted.youngest}, "
+            f"that span {FEWEST_AGES} years"
+        )
+    return ""
+
+
+def _groups(grid: Grid, method: Method) -> Integers:
+    ends = grid.ages + grid.widths
+    with_infants = (grid.ages == 0) & (method.youngest > 0)
+    return np.flatnonzero(np.isfinite(ends) & (ends > method.youngest) & (grid.ages < REPLACE_BY) & ~with_infants)
+
+
+def _counts(source: Mortality | Rates, columns: xr.Dataset, closure: str) -> tuple[Floats, Floats, Integers]:
+    """Deaths (sex, year, group), exposures (sex, year, single age), and the closure's first age (sex, year)."""
+    if isinstance(source, Mortality):
+        observed = single_ages(source._all_ages, closure, "level")
+        exposure = observed.exposure[:, observed.ages >= source.ages[0]].swapaxes(1, 2)
+        return source.deaths.values.sum(axis=1).swapaxes(1, 2), exposure, observed.closed_from
+    ages, lived = columns["age"].values, columns["Lx"].values
+    groups = membership(source.ages, ages) * (ages < source.ages[-1] + source.widths[-1])
+    return columns["dx"].values @ groups.T, lived, np.full(lived.shape[:2], ages[-1])
+
+
+def _experience(grid: Grid, method: Method, deaths: Floats, exposure: Floats, lived: Floats) -> Experience:
+    """The method's groups, up to the first in which nobody was exposed."""
+    used = _groups(grid, method)
+    exposed = np.add.reduceat(exposure, grid.ages.clip(max=grid.ages[0] + len(exposure) - 1) - grid.ages[0]) > 1e-6
+    used = used[np.logical_and.accumulate(exposed[used])]
+    if np.count_nonzero(deaths[used]) < method.fewest_groups or grid.widths[used].sum() < FEWEST_AGES:
+        raise UnsupportedError("too few of its age groups have any deaths")
+    ages = np.arange(grid.ages[used[0]], int((grid.ages + grid.widths)[used[-1]]))
+    return Experience(grid.ages[used], deaths[used], ages, exposure[ages - grid.ages[0]], lived[ages - grid.ages[0]])
+
+
+def _shares(rates: Floats) -> Floats:
+    """The causes' shares (cause, age). An age without deaths takes them from its neighbours."""
+    total = rates.sum(axis=0)
+    seen = np.flatnonzero(total)
+    return np.array([np.interp(np.arange(len(total)), seen, cause[seen] / total[seen]) for cause in rates])

@@ -1,0 +1,50 @@
+"""Penalised Poisson regression on grouped counts, and the B-splines and penalties that it is used with.
+
+The counts are sums over ages, which makes this a composite link model. statsmodels and pyGAM offer none.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import kl_div
+
+from mortcause.core.grid import Floats, Integers
+
+MAX_ITERATIONS = 200
+
+
+def basis(ages: Integers, spacing: int) -> Floats:
+    """Cubic B-splines (age, spline), with a knot every `spacing` years."""
+    from scipy.interpolate import BSpline  # slow to import
+
+    knots = ages[0] + spacing * np.arange(-3.0, (ages[-1] - ages[0]) // spacing + 5)
+    return BSpline.design_matrix(ages.astype(float), knots, 3).toarray()
+
+
+def deviance(counts: Floats, means: Floats) -> float:
+    return 2 * float(kl_div(counts, np.maximum(means, 1e-12)).sum())
+
+
+def penalised_fit(
+    counts: Floats, means: Callable[[Floats], Floats], slopes: Callable[[Floats], Floats], root: Floats, start: Floats
+) -> tuple[Floats, bool]:
+    """The coefficients b that minimise deviance + |root b|^2, by Fisher scoring, and whether it converged.
+
+    `means` gives the expected counts, and `slopes` their derivatives (count, coefficient).
+    """
+
+    def loss(coefficients: Floats) -> float:
+        return deviance(counts, means(coefficients)) + float(np.sum((root @ coefficients) ** 2))
+
+    coefficients, penalty, current = start, root.T @ root + 1e-9 * np.eye(len(start)), loss(start)
+    for _ in range(MAX_ITERATIONS):
+        expected, jacobian = means(coefficients) + 1e-12, slopes(coefficients)
+        score = (counts / expected - 1) @ jacobian - (root @ coefficients) @ root
+        step = np.linalg.solve((jacobian.T / expected) @ jacobian + penalty, score)
+        if score @ step < 1e-5:
+            return coefficients, True
+        step /= max(np.abs(step).max() / 2, 1)
+        while (trial := loss(coefficients + step)) > current and np.abs(step).max() > 1e-10:
+            step /= 2
+        coefficients, current = coefficients + step, trial
+    return coefficients, False
