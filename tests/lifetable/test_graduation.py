@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -148,9 +149,19 @@ def test_what_cannot_be_graduated_says_why(simulated, regroup):
     with pytest.warns(UserWarning, match="nobody died"):
         found = mc.graduate(tiny, "van-broekhoven")
     assert found.rates.central.equals(mc.complete_rates(tiny).central)
+    with pytest.warns(UserWarning, match="without a positive rate"):
+        assert mc.graduate(tiny, "moving-average").parameters.empty
 
 
 def test_a_law_that_does_not_converge_says_so(grouped, monkeypatch):
     monkeypatch.setattr(laws, "MAX_EVALUATIONS", 2)
     with pytest.warns(mc.ConvergenceWarning, match="Makeham"):
         assert not mc.graduate(grouped.select(years=(2019, 2019)), "makeham").converged
+
+
+def test_heligman_pollard_finds_the_higher_of_two_peaks(czechia):
+    data = czechia.select(sex="female", years=(1995, 1995))
+    found = mc.graduate(data, "heligman-pollard")
+    experience, _ = found._curves["female", 1995]
+    one_start = experience.expected(replace(laws.heligman_pollard, second_start=None)(experience).rates)
+    assert found.summary()["chi_square"].item() < 0.5 * np.sum((experience.deaths - one_start) ** 2 / one_start)

@@ -87,3 +87,16 @@ def test_the_rule_for_shares_leaves_the_total_alone(simulated, regroup, share):
     level, spline = (mc.complete_rates(data, old_age_shares=rule).central for rule in ("level", "p-spline"))
     np.testing.assert_allclose(spline.sum("cause"), level.sum("cause"), rtol=1e-9)
     assert (spline >= 0).all()
+
+
+@pytest.mark.parametrize("closure", TRUE_Q)
+def test_with_no_deaths_among_the_old_the_closure_looks_to_younger_ages(population, closure):
+    deaths_to_79 = population(KANNISTO * (X < 80), 50)
+    data = mc.Mortality(deaths_to_79.deaths, deaths_to_79.exposure * np.where(X < 80, 1, 1e-3)[:, None])
+    found, truth = (mc.life_table(d, closure=closure).expectancy([65]) for d in (data, population(KANNISTO)))
+    assert found["expectancy"].item() == pytest.approx(truth["expectancy"].item(), abs=1)
+
+
+def test_a_year_with_no_adult_deaths_is_refused(population):
+    with pytest.raises(mc.InputError, match=r"In 2000 .* no death past age 30"):
+        mc.life_table(population(KANNISTO * (X < 30)))

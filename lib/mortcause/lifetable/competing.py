@@ -9,7 +9,7 @@ from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import OLDEST, Floats, tidy
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
-from mortcause.lifetable.table import life_table
+from mortcause.lifetable.table import life_table, survivors
 from mortcause.lifetable.ungrouping import ratio
 
 
@@ -50,5 +50,4 @@ def _among(shares: Floats, survival: Floats) -> Floats:
     """The probability of dying from each cause when only these shares of the rate are in force."""
     in_force = shares.sum(axis=1, keepdims=True)
     p = survival**in_force
-    alive = np.cumprod(np.concatenate([np.ones_like(p[..., :1]), p[..., :-1]], axis=-1), axis=-1)
-    return np.sum(alive * (1 - p) * ratio(shares, in_force), axis=-1)
+    return np.sum(survivors(p) * (1 - p) * ratio(shares, in_force), axis=-1)

@@ -10,7 +10,7 @@ from mortcause.core.grid import OLDEST, read_only
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
 from mortcause.lifetable.completion import complete_rates
-from mortcause.lifetable.table import from_rates
+from mortcause.lifetable.table import from_rates, survivors
 
 LEAST_CHANGE = 1e-8  # below this change in a rate, its effect is taken from the derivative
 
@@ -30,11 +30,12 @@ def decompose(source: Mortality | Rates, years: Sequence[int] | None = None, age
     rates = rates.select(years=years, ages=None if age is None else (age, OLDEST))
     ends = rates.central.isel(year=[0, -1]).transpose("sex", "cause", "year", "age").values
     total = ends.sum(axis=1)
-    total[:, 1] = np.where(np.abs(total[:, 1] - total[:, 0]) < LEAST_CHANGE, total[:, 0] + LEAST_CHANGE, total[:, 1])
-
-    a, q, e = from_rates(total, rates.sexes, rates.ages[0] == 0)
-    alive = np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q[..., :-1]], axis=-1), axis=-1)
+    _, q, e = from_rates(total, rates.sexes, rates.ages[0] == 0)
+    alive = survivors(1 - q)
     later = np.concatenate([e[..., 1:], np.zeros_like(e[..., :1])], axis=-1)
+
+    total[:, 1] = np.where(np.abs(total[:, 1] - total[:, 0]) < LEAST_CHANGE, total[:, 0] + LEAST_CHANGE, total[:, 1])
+    a, q, _ = from_rates(total, rates.sexes, rates.ages[0] == 0)
     # Survivors to an age come from one year, and the expectancy after it from the other.
     effect = np.mean(alive * (np.diff((a - 1) * q, axis=1) - np.diff(q, axis=1) * later[:, ::-1]), axis=1)
     per_unit = effect / (total[:, 1] - total[:, 0])

@@ -17,11 +17,10 @@ from mortcause.lifetable import laws, smoothers
 from mortcause.lifetable.completion import CLOSURE, SHARES, complete_rates
 from mortcause.lifetable.experience import Curve, Experience, UnsupportedError
 from mortcause.lifetable.goodness import NULLS, goodness_of_fit
-from mortcause.lifetable.observed import REPLACE_BY, single_ages
+from mortcause.lifetable.observed import ADULT, REPLACE_BY, single_ages
 from mortcause.lifetable.table import LifeTable
 from mortcause.lifetable.ungrouping import membership
 
-ADULT = 30  # the laws of ageing start here, past the hump of young adults
 FEWEST_AGES = smoothers.BROEKHOVEN_TERMS
 
 

@@ -13,7 +13,7 @@ from mortcause.core.grid import Floats
 from mortcause.lifetable.experience import Curve, Experience, UnsupportedError, likelihood_influence
 from mortcause.lifetable.old_ages import central_rate
 
-MAX_EVALUATIONS = 1000
+MAX_EVALUATIONS = 400
 BLOCKS_FROM, BLOCK = 60, 8  # King and Hardy's three blocks, as the Czech Statistical Office set them
 
 
@@ -23,6 +23,7 @@ class Law:
 
     parameters: dict[str, tuple[float, float, float]]
     rates: Callable[..., Floats]  # from the experience and the parameters
+    second_start: dict[str, float] | None = None  # where the likelihood can have two peaks
 
     def __call__(self, experience: Experience) -> Curve:
         from scipy.optimize import least_squares  # slow to import
@@ -35,7 +36,11 @@ class Law:
             return np.sign(experience.deaths - means) * np.sqrt(2 * kl_div(experience.deaths, means).clip(min=0))
 
         start, *bounds = np.log(list(self.parameters.values())).T
-        found = least_squares(residuals, start, bounds=bounds, diff_step=1e-6, max_nfev=MAX_EVALUATIONS)
+        starts = [start]
+        if self.second_start:
+            starts.append(np.log([self.second_start.get(name, usual[0]) for name, usual in self.parameters.items()]))
+        fits = [least_squares(residuals, x, bounds=bounds, diff_step=1e-6, max_nfev=MAX_EVALUATIONS) for x in starts]
+        found = min(fits, key=lambda fit: fit.cost + 1e-3 * (not fit.success))
         # A parameter that has run to a bound no longer answers to the data.
         free = np.minimum(found.x - bounds[0], bounds[1] - found.x) > 1e-3
         steps = 1e-5 * np.eye(len(start))[free if free.any() else slice(None)]
@@ -73,7 +78,7 @@ _AGEING = {"a": (3e-5, 1e-12, 1.0), "b": (0.1, 1e-3, 0.5)}
 gompertz = Law(_AGEING, _makeham)
 makeham = Law(_AGEING | {"c": (5e-4, 1e-10, 1.0)}, _makeham)
 kannisto = Law(_AGEING, _kannisto)
-# The bounds keep each term to its own part of life: childhood, the hump of young adults, and ageing.
+# The bounds keep the three terms apart: childhood, a hump in adult life, and ageing.
 heligman_pollard = Law(
     {
         "A": (1e-3, 1e-7, 0.5),
@@ -86,6 +91,7 @@ heligman_pollard = Law(
         "H": (1.1, 1.001, 1.3),
     },
     _heligman_pollard,
+    {"E": 1.0, "F": 40.0},  # a broad hump in middle age
 )
 
 

@@ -16,6 +16,8 @@ from mortcause.lifetable.ungrouping import membership, ratio, ungroup
 # The Human Mortality Database's rule: the closure replaces the data from the first age past 80
 # with fewer than 100 deaths, or from 95 at the latest.
 REPLACE_FROM, REPLACE_BY, FEW_DEATHS = 80, 95, 100
+ADULT = 30  # the laws of ageing start here, past the hump of young adults
+FIT_DEATHS = 10  # the closure reaches down to younger adults until it has this many deaths to go on
 LOWEST_TOP = 60  # data that stop before this age say too little about the old
 
 
@@ -67,6 +69,12 @@ def require_old_ages(data: Mortality) -> None:
             f"The last of the data's {len(data.ages)} age groups is {data.age_labels[-1]}. A life table needs "
             f"three groups or more that reach age {LOWEST_TOP}. Supply deaths at older ages."
         )
+    empty = (data.deaths.sel(age=slice(ADULT, None)).sum(["cause", "age"]) == 0).any("sex").values
+    if empty.any():
+        raise InputError(
+            f"In {spans(data.years[empty])} the data have a sex with no death past age {ADULT}, so its life table "
+            "cannot close. Keep to other years, or pool the sexes."
+        )
 
 
 def _single_exposure(data: Mortality, ages: Integers) -> tuple[Floats, Floats]:
@@ -105,6 +113,8 @@ def _close(
     first = min(int(np.searchsorted(starts, closure.fit_from)), len(starts) - 3)
     if widths[-1] == 1:  # single ages that stop early still give the law ten of them
         first = max(min(first, len(starts) - 10), 0)
+    while first and deaths[first:].sum() < FIT_DEATHS and starts[first - 1] >= ADULT:
+        first -= 1
     old = ages >= starts[first]
     groups = membership(starts[first:], ages[old])
     law, exposure[old], converged = fit_closure(

@@ -19,15 +19,17 @@ KNOT_SPACING = 3
 def moving_average(experience: Experience) -> Curve:
     """A weighted average of the crude rates that leaves a cubic unchanged, of the length with the least BIC.
 
-    The seven-term weights are (-2, 3, 6, 7, 6, 3, -2) / 21. Where deaths are so few that the negative weights
-    leave no positive rate, the plain mean of the same ages stands in.
+    The seven-term weights are (-2, 3, 6, 7, 6, 3, -2) / 21. A length whose negative weights leave some age
+    without a positive rate is passed over, since raising that rate would add deaths.
     """
 
     def average(terms: int, crude: Floats) -> Floats:
-        weighted, plain = (crude @ local_polynomial(crude.shape[-1], terms, degree).T for degree in (2, 0))
-        return np.where(weighted[0] > 1e-12, weighted, plain)
+        return crude @ _local_quadratic(crude.shape[-1], terms).T
 
     lengths = [terms for terms in TERMS if terms <= len(experience.ages)]
+    lengths = [terms for terms in lengths if average(terms, experience.crude).min() > 1e-12]
+    if not lengths:
+        raise UnsupportedError("with so few deaths it leaves some ages without a positive rate")
     return _best(experience, (experience.apply(partial(average, terms), {"terms": terms}) for terms in lengths))
 
 
@@ -36,7 +38,7 @@ def van_broekhoven(experience: Experience) -> Curve:
     undefined = (experience.crude <= 0) | (experience.crude >= 1.99)
     if undefined.any():
         raise UnsupportedError("its transform does not exist at ages where nobody died, or everybody")
-    weights = local_polynomial(len(experience.ages), BROEKHOVEN_TERMS, 2)
+    weights = _local_quadratic(len(experience.ages), BROEKHOVEN_TERMS)
 
     def smooth(crude: Floats) -> Floats:
         transformed = np.log(-np.log1p(-crude / (1 + crude / 2)))
@@ -56,9 +58,9 @@ def p_spline(experience: Experience) -> Curve:
 
 
 @cache
-def local_polynomial(size: int, terms: int, degree: int) -> Floats:
-    """The weights (point, point) of a polynomial fitted to the `terms` points around each, or nearest to it."""
-    design = np.vander(np.linspace(-1, 1, terms), degree + 1)
+def _local_quadratic(size: int, terms: int) -> Floats:
+    """The weights (point, point) of a quadratic fitted to the `terms` points around each, or nearest to it."""
+    design = np.vander(np.linspace(-1, 1, terms), 3)
     fitted, weights = design @ np.linalg.pinv(design), np.zeros((size, size))
     for point in range(size):
         first = min(max(point - terms // 2, 0), size - terms)

@@ -45,7 +45,7 @@ class LifeTable:
         total = self.rates.central.sum("cause").transpose("sex", "year", "age")
         m = total.values
         a, q, e = from_rates(m, self.rates.sexes, self.rates.ages[0] == 0)
-        alive = RADIX * np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q[..., :-1]], -1), -1)
+        alive = RADIX * survivors(1 - q)
         values = {"mx": m, "ax": a, "qx": q, "lx": alive, "dx": alive * q}
         values |= {"Lx": alive * (1 - (1 - a) * q), "Tx": alive * e, "ex": e}
         return xr.Dataset({name: total.copy(data=column) for name, column in values.items()})
@@ -128,6 +128,11 @@ def from_rates(m: Floats, sexes: list[str], from_birth: bool) -> tuple[Floats, F
     q = np.minimum(m / (1 + (1 - a) * m), 1)
     q[..., -1] = 1
     return a, q, _summed_back(1 - (1 - a) * q, q)
+
+
+def survivors(p: Floats) -> Floats:
+    """The share alive at each age (..., age), from the probabilities of surviving it."""
+    return np.cumprod(np.concatenate([np.ones_like(p[..., :1]), p[..., :-1]], axis=-1), axis=-1)
 
 
 def _summed_back(years: Floats, q: Floats) -> Floats:

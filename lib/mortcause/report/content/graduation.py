@@ -106,14 +106,15 @@ def _tests(fits: dict[str, Graduation], name: str, year: int) -> Table:
     frame["Ages"] = [span(int(a), int(b)) for a, b in zip(frame["first_age"], frame["last_age"], strict=True)]
     tested = frame[frame["p_chi_square"].notna()]
     passed = tested[~(tested[list(NULLS)] < LEVEL).any(axis=1)]
-    verdicts = []
-    for sex, rows in tested.groupby("sex"):
+    verdicts, rejected = [], []
+    for sex in tested["sex"].unique():
         kept = [f"“{title}”" for title in passed.loc[passed["sex"] == sex, "Method"]]
-        verdicts.append(
-            f"For {PEOPLE[sex]}, no test rejects {listing(kept)}."
-            if kept
-            else f"For {PEOPLE[sex]}, {'every fit' if len(rows) > 1 else 'the one fit'} that can be tested is rejected."
-        )
+        if kept:
+            verdicts.append(f"For {PEOPLE[sex]}, {listing(kept)} {'pass' if kept[1:] else 'passes'} every test made.")
+        else:
+            rejected.append(PEOPLE[sex])
+    if rejected:
+        verdicts.append(f"For {listing(rejected)}, every fit that can be tested fails a test.")
     if untested := len(frame) - len(tested):
         verdicts.append(f"Less than one degree of freedom is left to test {counted(untested, 'fit')}.")
     names = {"effective_parameters": "k", "chi_square": "χ²", "freedom": "d.f."} | TESTS | {"p_chi_square": "p of χ²"}
@@ -159,7 +160,7 @@ def law_parameters(data: Mortality, law: str) -> list[Text | Table]:
         f"{number(row.doubling)} years for {PEOPLE[str(row.Index)]} in {row.year}" for row in latest.itertuples()
     )
     bounded = sorted({name for fit in made for _, curve in fit._curves.values() for name in curve.at_bound})
-    caution = f" In at least one fit the end of the allowed range was reached by {listing(bounded)}." if bounded else ""
+    caution = f" In some of these fits, {listing(bounded)} stopped at the end of the allowed range." if bounded else ""
     small = [name for name in frame if name in ("a", "c", "A", "D", "G")]
     frame[small] *= 1e5
     return [
