@@ -115,6 +115,13 @@ def _tests(fits: dict[str, Graduation], name: str, year: int) -> Table:
             rejected.append(PEOPLE[sex])
     if rejected:
         verdicts.append(f"For {listing(rejected)}, every fit that can be tested fails a test.")
+    closest = [
+        f"“{rows.at[(rows['chi_square'] / rows['freedom']).idxmin(), 'Method']}” for {PEOPLE[sex]}"
+        for sex, rows in tested.groupby("sex")
+        if len(rows) > 1
+    ]
+    if closest:
+        verdicts.append(f"Of those tested, χ² per degree of freedom is least under {listing(closest)}.")
     if untested := len(frame) - len(tested):
         verdicts.append(f"Less than one degree of freedom is left to test {counted(untested, 'fit')}.")
     names = {"effective_parameters": "k", "chi_square": "χ²", "freedom": "d.f."} | TESTS | {"p_chi_square": "p of χ²"}
