@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import time
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -136,6 +137,7 @@ def who(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that kernels are stopped, as on Ctrl-C
+    warnings.showwarning = lambda message, *_, **__: console.print(f"Warning: {message}")
     try:
         app()
     except InputError as error:

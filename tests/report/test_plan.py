@@ -33,6 +33,7 @@ SIMULATED = "title: T\ndata:\n  simulated: true\n"
         (SIMULATED + "scenarios: [eliminate-canser]", 'Did you mean "eliminate-cancer"'),
         (SIMULATED + "scenarios:\n- {name: x, shocks: [{multiple: 2}]}", 'line 5: .*Did you mean "multiply"'),
         (SIMULATED + "scenarios:\n- {name: x, shocks: [{causes: flu, multiply: 2}]}", 'line 5: .*no cause "flu"'),
+        (SIMULATED + "life_tables: {eliminate: flu}", 'line 4: life_tables.eliminate: .*"flu"'),
         (SIMULATED + "format: 2\nnovel: 1", "from a later mortcause"),
         ("- a list", "expected lines of the form"),
     ],
@@ -45,6 +46,11 @@ def test_a_mistake_is_named_with_its_line_and_key(write, text, message):
 @pytest.mark.parametrize("title", ["NO", "010", "2014", "1.50"])
 def test_a_title_stays_text(write, title):
     assert read_study(write(f"title: {title}\ndata: {{simulated: true}}", "study.yml")).title == title
+
+
+def test_a_study_in_a_code_page_is_read_with_a_warning(write):
+    with pytest.warns(UserWarning, match="read as cp1252"):
+        assert read_study(write(SIMULATED.replace("T", "Décès"), "study.yml", "cp1252")).title == "Décès"
 
 
 def test_files_are_found_beside_the_study_before_the_data_folder(write, tmp_path, grouped):

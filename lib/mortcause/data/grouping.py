@@ -1,5 +1,6 @@
 """Cause groupings: YAML files that gather a source's causes into a few groups."""
 
+import re
 from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
-from mortcause.core.errors import InputError, suggest
+from mortcause.core.errors import InputError, spans, suggest
 from mortcause.core.grid import ALL
 from mortcause.core.settings import Settings
 from mortcause.data.codes import CHAPTER_NAMES, Keys, family, icd10_keys, keys, label_keys
@@ -192,6 +193,8 @@ def _place(placer: _Placer, label: str, frame: pd.DataFrame, name: str | Path, g
 
 def _some(labels: list[str]) -> str:
     labels = list(dict.fromkeys(labels))
+    if all(re.fullmatch(r"[1-9][0-9]{0,2}", label) for label in labels):  # numbers in a source's own list
+        return spans(map(int, labels))
     return ", ".join(labels) if len(labels) <= SHOWN else f"{', '.join(labels[:5])} and {len(labels) - 5:,} more"
 
 

@@ -32,7 +32,10 @@ def decode(raw: bytes, place: object, encoding: str | None = None) -> tuple[str,
             raw.decode("utf-8")
             encoding = "utf-8"
         except UnicodeDecodeError:
-            encoding = guessed = _code_page(raw)
+            mended = raw.decode("utf-8", "replace")
+            stray = 2 * mended.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", mended))  # UTF-8, but for a few bytes
+            guessed = None if stray else _code_page(raw)
+            encoding = guessed or "utf-8"
     try:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except UnicodeError as error:

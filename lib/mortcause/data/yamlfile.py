@@ -1,6 +1,7 @@
 """Reading a YAML file into validated settings, with errors that name the line."""
 
 import re
+import warnings
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -57,7 +58,10 @@ def located(path: Path, location: Location, message: str) -> InputError:
 
 def _compose(path: Path) -> yaml.Node | None:
     within("bytes in a settings file", file_size(path), path, "Name a YAML file here, and the data inside it.")
-    text = decode(path.read_bytes(), path)[0].replace("\u00a0", " ")
+    text, guessed = decode(path.read_bytes(), path)
+    text = text.replace("\u00a0", " ")
+    if guessed:
+        warnings.warn(f"{path} is read as {guessed}. If its text looks wrong, save it as UTF-8.", stacklevel=1)
     try:
         if sum(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.BaseLoader)) > MOST_ALIASES:
             raise InputError(f"{path}: more than {MOST_ALIASES} aliases. Write the values out.")

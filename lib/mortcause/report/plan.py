@@ -120,6 +120,8 @@ class _Resolver:
 
     def plan(self) -> Plan:
         modelled = self.select()
+        for key, message in self.study.life_tables.conflicts(self.data):
+            raise located(self.path, ("life_tables", key), message)
         unsupported = self.unsupported()
         if "fitting" not in unsupported:
             with _blame(self.path, "data", "years"):

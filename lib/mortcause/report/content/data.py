@@ -119,7 +119,7 @@ def _extremes(rates: xr.DataArray) -> str:
     falling, rising = largest(-change), largest(change)
     sentences = []
     if float(change.sel(falling)) < 0:
-        speed = number(-float(change.sel(falling)))
+        speed = number(-float(change.sel(falling)), ".2f")
         sentences.append(f"The fastest fall was in {series_name(**falling)}, at {speed}% a year.")
     if float(change.sel(rising)) > 0:
         speed = number(float(change.sel(rising)), ".2f")
