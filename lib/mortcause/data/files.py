@@ -10,15 +10,17 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from mortcause.core.errors import InputError
 from mortcause.data.limits import within
 from mortcause.data.options import ReadOptions
-from mortcause.data.sheet import Sheet, sheet_from_rows, sheet_from_text
+from mortcause.data.sheet import Row, Sheet, sheet_from_rows, sheet_from_text
 from mortcause.data.text import decode, file_size
 
 ZIP, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 WHO_HEADER = re.compile(rb"(\xef\xbb\xbf)?Country,Admin1,SubDiv,Year,")
-BLOCK = 1 << 24
+BLOCK = 1 << 22
 
 
 def members(path: Path) -> Iterator[tuple[str, Callable[[], IO[bytes]]]]:
@@ -81,16 +83,18 @@ def country_lines(file: IO[bytes], code: str) -> tuple[list[int], bytes]:
     """The lines after the header that start with a country's code, and their numbers, the header's first."""
     numbers, kept, count, prefix = [1], [], 1, f"{code},".encode()
     while block := file.read(BLOCK) + file.readline():
-        if block.startswith(prefix) or b"\n" + prefix in block:
-            for number, line in enumerate(block.split(b"\n"), count + 1):
-                if line.startswith(prefix):
-                    numbers.append(number)
-                    kept.append(line)
-        count += block.count(b"\n")
+        text = np.frombuffer(block, np.uint8)
+        ends = np.flatnonzero(text == ord("\n"))
+        starts = np.append(0, ends + 1)
+        heads = text[(starts[:, None] + np.arange(len(prefix))).clip(max=len(text) - 1)]
+        for line in np.flatnonzero((heads == np.frombuffer(prefix, np.uint8)).all(axis=1)).tolist():
+            numbers.append(count + 1 + line)
+            kept.append(block[starts[line] : ends[line] if line < len(ends) else None])
+        count += len(ends)
     return numbers, b"\n".join(kept)
 
 
-def _tabs(raw: bytes, place: str) -> list[tuple[str, list[list[str]]]]:
+def _tabs(raw: bytes, place: str) -> list[tuple[str, list[Row]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     if raw.startswith(ZIP):
@@ -100,7 +104,7 @@ def _tabs(raw: bytes, place: str) -> list[tuple[str, list[list[str]]]]:
         tabs = [(name, workbook.get_sheet_by_name(name).to_python(False)) for name in workbook.sheet_names]
     except CalamineError as error:
         raise InputError(f"{place}: not a readable workbook ({error}). Save it again as xlsx or CSV.") from None
-    return [(name, [[_as_text(cell) for cell in row] for row in rows]) for name, rows in tabs]
+    return [(name, [tuple(map(_as_text, row)) for row in rows]) for name, rows in tabs]
 
 
 def _as_text(cell: object) -> str:

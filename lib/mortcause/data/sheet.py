@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from mortcause.data.options import ReadOptions
 
 MISSING = ("", ".", ":", "..", "na", "n/a", "nan", "#n/a", "not applicable")
 HEADER_WITHIN = 100  # lines
+
+Row = tuple[str, ...]  # not a list, a million of which would keep the garbage collector busy
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def sheet_from_text(
         )
         rows = []
         for row in reader:
-            rows.append((number + reader.line_num, row))
+            rows.append((number + reader.line_num, tuple(row)))
     except csv.Error as error:
         raise InputError(f"{place}, after line {number + 1}: {error}. Check the quotation marks.") from None
     if line_numbers:
@@ -135,7 +137,7 @@ def sheet_from_text(
     return sheet
 
 
-def sheet_from_rows(place: str, rows: list[list[str]], options: ReadOptions) -> Sheet | None:
+def sheet_from_rows(place: str, rows: list[Row], options: ReadOptions) -> Sheet | None:
     for number, row in enumerate(rows[:HEADER_WITHIN]):
         if _is_header(row, options, ""):
             title = [" ".join(above) for above in rows[:number]]
@@ -154,7 +156,7 @@ def _names(header: Iterable[str], options: ReadOptions) -> dict[str, str]:
     return names
 
 
-def _is_header(row: list[str], options: ReadOptions, delimiter: str) -> bool:
+def _is_header(row: Sequence[str], options: ReadOptions, delimiter: str) -> bool:
     """Two columns that we know, or one and a row of years or ages. In a sentence, only the first words count."""
     if delimiter == " ":
         return len(_names(row[:2], options)) == 2 and len(row) > 2
@@ -163,9 +165,7 @@ def _is_header(row: list[str], options: ReadOptions, delimiter: str) -> bool:
     return len(filled) > 2 and known + (sum(cell.strip()[0].isdigit() for cell in filled) > 2) >= 2
 
 
-def _sheet(
-    place: str, title: list[str], rows: list[tuple[int, list[str]]], options: ReadOptions, usual: str | None
-) -> Sheet:
+def _sheet(place: str, title: list[str], rows: list[tuple[int, Row]], options: ReadOptions, usual: str | None) -> Sheet:
     (top, heading), *rows = rows
     written = [" ".join(name.split()) for name in heading]
     while not written[-1]:
@@ -181,14 +181,14 @@ def _sheet(
         if our not in header and our not in ("deaths", "exposure", "cause", "width", "country"):
             raise InputError(f'{place}, line {top}: there is no column "{own}". {suggest(own, written)}')
 
-    rows = [(line, row) for line, row in rows if "".join(row).strip() and row != heading]
+    rows = [entry for entry in rows if any(map(str.strip, entry[1])) and entry[1] != heading]
     end = len(rows)
     while end and _is_remark(rows[end - 1][1], len(header)):
         end -= 1
     comments = [row for _, row in rows[:end] if row[0].startswith("#") and _is_remark(row, len(header))]
     remarks = [*title, *(" ".join(row) for row in [*comments, *(row for _, row in rows[end:])])]
     notes = [f"The last {len(rows) - end} lines of {Path(place).name} are read as footnotes."] * (end < len(rows))
-    rows = [(line, row) for line, row in rows[:end] if not (comments and row in comments)]
+    rows = [entry for entry in rows[:end] if entry[1] not in comments]
     for line, row in rows:
         if len(row) != len(header) and (len(row) < len(header) or "".join(row[len(header) :]).strip()):
             raise InputError(
@@ -207,7 +207,7 @@ def _sheet(
     return Sheet(place, cells, dict(zip(header, written, strict=True)), remarks, decimal, notes)
 
 
-def _is_remark(row: list[str], width: int) -> bool:
+def _is_remark(row: Sequence[str], width: int) -> bool:
     """A line of words: it has no number for a cell, and is not shaped like a row of the table."""
     filled = [cell.strip() for cell in row if cell.strip()]
     shaped = len(row) >= width and len(filled) > width / 2
