@@ -13,9 +13,10 @@ from typing import IO
 import numpy as np
 
 from mortcause.core.errors import InputError
+from mortcause.data.layout import Row, sheet_from_rows, sheet_from_text
 from mortcause.data.limits import within
 from mortcause.data.options import ReadOptions
-from mortcause.data.sheet import Row, Sheet, sheet_from_rows, sheet_from_text
+from mortcause.data.sheet import Sheet
 from mortcause.data.text import decode, file_size
 
 ZIP, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

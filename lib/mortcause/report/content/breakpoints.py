@@ -160,8 +160,9 @@ def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
     count = f"The trend breaks in {of_series(broken, len(frame))}."
     latest = ""
     if broken:
-        last = found.loc[found["year"].idxmax()]
-        latest = f" The latest break is in {series_name(last['sex'], last['cause'])}, in {last['year']}."
+        last = found[found["year"] == found["year"].max()]
+        which = listing(map(series_name, last["sex"], last["cause"])) if len(last) < 3 else f"{len(last)} of them"
+        latest = f" The latest break is in {last['year'].max()}, in {which}."
     lengths = frame["end"] - frame["start"]
     short = int((lengths < SHORT_WINDOW).sum())
     caution = (

@@ -74,6 +74,9 @@ end
 local function equation(block)
   local maths, last = block.content[1], block.content[#block.content]
   local label = last.t == "Str" and last.text:match("^{#(eq:[%w-]+)}$")
+  if typst and last.t == "Str" and last.text:match(":$") then -- a lead-in stays with what it leads to
+    return { pandoc.RawBlock("typst", "#block(sticky: true, width: 100%)["), block, pandoc.RawBlock("typst", "]") }
+  end
   if not (label and maths.t == "Math") then return nil end
   local number = "(" .. count("eq") .. ")"
   register(label, words.eq .. "\u{a0}" .. number)

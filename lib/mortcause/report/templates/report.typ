@@ -29,7 +29,7 @@
   let natural = measure(sized(9.3pt, { show figure.caption: none; body })).width
   let size = calc.max(7pt, calc.min(9.3pt, 9.3pt * (page.width / natural) * 0.99))
   let height = measure(sized(size, body), width: page.width).height
-  show figure: set block(breakable: height > 0.45 * page.height)
+  show figure: set block(breakable: height > 0.6 * page.height)
   sized(size, body)
 }))
 
