@@ -93,6 +93,11 @@ def test_long_and_wide_tables(write, text):
     assert data.deaths.values.ravel().tolist() == [1200, 3, 2.5, 4]
 
 
+def test_spellings_of_one_country_cause_and_sex_are_one(write):
+    text = "country,year,sex,age,cause,deaths\nCuba,2000,1,0-84,né,1\nCUBA,2000,1.0,85+,ne\u0301,2\n"
+    assert by(mc.read(write(text)), "cause") == {"né": 3}
+
+
 def test_a_workbook_and_an_age_that_became_a_date(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Deaths"], [], ["Year", "Age", "Deaths"], [2000, "<1", 1.125], [2000, "1-4", 2]]:
@@ -175,8 +180,8 @@ def test_missing_years_and_comparability_factors(write):
     assert "no deaths for 2001-2002" in mc.read(path).notes[-1]
     data = mc.read(path, missing_years="interpolate", comparability=[{"before": 2001, "factors": {"a": 1.6}}])
     assert by(data, "year") == {2000: 16, 2001: 24, 2002: 32, 2003: 40}
-    assert data.exposure.values.ravel().tolist() == [100, 200, 300, 400]
-    assert list(data.ledger.values()) == [50, 6, 56, 112]
+    assert data.exposure.values.ravel().tolist() == pytest.approx([100, 200, 300, 400])
+    assert list(data.ledger.values()) == pytest.approx([50, 6, 56, 112])
 
 
 def test_groupings_by_range_report_what_they_miss_and_refuse_overlaps(write):

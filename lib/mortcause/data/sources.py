@@ -72,6 +72,7 @@ class Sources:
         if not sheet.has("country"):
             return sheet
         code = sheet.cells["country"]
+        code = code.groupby(sheet.mapped("country", str.casefold)).transform("first")  # one spelling of each
         names = {own: self._who_names.get(own, own) if from_who else own for own in code.unique()}
         if sheet.has("country_name"):
             names = dict(zip(code, sheet.cells["country_name"], strict=True))

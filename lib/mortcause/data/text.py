@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from mortcause.core.errors import InputError
@@ -48,7 +49,7 @@ def decode(raw: bytes, place: object, encoding: str | None = None) -> tuple[str,
             f"{place}: this is a web page, not data; perhaps the site's login page. "
             "Log in with a browser and download the file again."
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
 def _code_page(raw: bytes) -> str:
