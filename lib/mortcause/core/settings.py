@@ -1,6 +1,11 @@
 """The base of everything that users write in YAML."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+# A list of names or codes, which may be written without brackets if it has one.
+Texts = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
 class Settings(BaseModel):

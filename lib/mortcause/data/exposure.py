@@ -6,7 +6,7 @@ import xarray as xr
 from mortcause.core.errors import InputError, spans
 from mortcause.core.grid import Floats, age_label
 from mortcause.data.ages import fill_widths, merge_ages, shared_edges, subtotals
-from mortcause.data.labels import TOTAL
+from mortcause.data.labels import TOTAL, UNKNOWN
 from mortcause.data.rows import Rows, cell_name, fail
 
 SPARSE_FROM = 100  # from this age, published exposures can round to nothing beside a death
@@ -34,7 +34,7 @@ def settle_exposure(rows: Rows, deaths: Rows) -> xr.DataArray:
     merge_ages(rows, edges, f"The age groups of {rows.name} change over the years.")
     array = rows.frame.groupby(["sex", "age", "year"])["exposure"].sum(skipna=False).to_xarray()
 
-    sexes = sorted(set(deaths.frame["sex"].unique()) - {"unknown"})
+    sexes = sorted(set(deaths.frame["sex"].unique()) - {UNKNOWN})
     if sexes == [TOTAL] and {"female", "male"} <= set(array["sex"].values):
         array = array.sel(sex=["female", "male"]).sum("sex", skipna=False).expand_dims(sex=sexes)
         rows.notes.append("The deaths are not split by sex, so female and male exposures are added together.")

@@ -4,14 +4,14 @@ import re
 from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from mortcause.core.errors import InputError, spans, suggest
 from mortcause.core.grid import ALL
-from mortcause.core.settings import Settings
+from mortcause.core.settings import Settings, Texts
 from mortcause.data.codes import CHAPTER_NAMES, Keys, family, icd10_keys, keys, label_keys
 from mortcause.data.rows import Rows, fail
 from mortcause.data.totals import REMAINDER
@@ -26,25 +26,20 @@ SHOWN = 12  # causes named in a note
 class Members(Settings):
     """What a group holds. ICD-10 ranges serve every source, unless the group lists that source's own codes."""
 
-    icd10: tuple[str, ...] = ()
-    names: tuple[str, ...] = ()
-    icd9: tuple[str, ...] = ()
-    icd8: tuple[str, ...] = ()
-    icd7: tuple[str, ...] = ()
-    chapters: tuple[str, ...] = ()
-    hcd_short: tuple[str, ...] = ()
-    hcd_intermediate: tuple[str, ...] = ()
-    who_07a: tuple[str, ...] = ()
-    who_07b: tuple[str, ...] = ()
-    who_08a: tuple[str, ...] = ()
-    who_08b: tuple[str, ...] = ()
-    who_09: tuple[str, ...] = ()
-    who_101: tuple[str, ...] = ()
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _one_or_many(cls, codes: Any) -> Any:
-        return [codes] if isinstance(codes, str) else codes
+    icd10: Texts = ()
+    names: Texts = ()
+    icd9: Texts = ()
+    icd8: Texts = ()
+    icd7: Texts = ()
+    chapters: Texts = ()
+    hcd_short: Texts = ()
+    hcd_intermediate: Texts = ()
+    who_07a: Texts = ()
+    who_07b: Texts = ()
+    who_08a: Texts = ()
+    who_08b: Texts = ()
+    who_09: Texts = ()
+    who_101: Texts = ()
 
     def keys(self, codes: str) -> Keys:
         found = {text: keys(codes, text) for text in getattr(self, codes)}

@@ -63,7 +63,7 @@ def read_with(
         fine, edges = common_grid(exposed, settle_exposure(exposed, rows), edges)
         merge_ages(rows, edges, "The exposures have wider age groups than the deaths.")
     ill_defined = adjustments.take_ill_defined(rows) if options.ill_defined == "share" else rows.frame[:0]
-    grouping = grouping or (default if _many_coded(rows) else None)
+    grouping = grouping or (default if default and _many_coded(rows) else None)
     causes = list(rows.frame["cause"].unique()) if grouping is None else apply_grouping(rows, Path(grouping))
     counts = adjustments.to_array(rows, causes, edges, ill_defined)
     counts = adjustments.comparable(rows, counts, options.comparability)
@@ -83,10 +83,9 @@ def read_with(
     if options.missing_years == "interpolate":
         fine = adjustments.interpolated(exposed, fine, "exposures")
     fine = fine.sel(year=years)
-    check_exposure(rows, exposed, counts.sum("cause"), summed(fine, counts))
-    return Mortality(
-        counts, summed(fine, counts), tuple(dict.fromkeys(rows.notes + exposed.notes)), ledger, fine
-    ), grouping
+    by_group = summed(fine, counts)
+    check_exposure(rows, exposed, counts.sum("cause"), by_group)
+    return Mortality(counts, by_group, tuple(dict.fromkeys(rows.notes + exposed.notes)), ledger, fine), grouping
 
 
 def _wanted(sources: Sources, paths: list[Path], wanted: str) -> Rows:

@@ -1,14 +1,12 @@
 """Scenarios: lasting shocks to the net rates of some causes."""
 
-from typing import Any
-
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import Floats
 from mortcause.core.rates import Rates
-from mortcause.core.settings import Settings
+from mortcause.core.settings import Settings, Texts
 from mortcause.dependence.copulas import Clayton
 from mortcause.dependence.transform import crude_rates, net_rates
 
@@ -16,13 +14,8 @@ from mortcause.dependence.transform import crude_rates, net_rates
 class Shock(Settings):
     """Multiply the net rates of `causes`, or of every cause if none is named. Zero eliminates them."""
 
-    causes: tuple[str, ...] = ()
+    causes: Texts = ()
     multiply: float = Field(ge=0, le=100)
-
-    @field_validator("causes", mode="before")
-    @classmethod
-    def _one_or_many(cls, causes: Any) -> Any:
-        return [causes] if isinstance(causes, str) else causes
 
 
 class Scenario(Settings):

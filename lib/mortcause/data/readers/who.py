@@ -8,7 +8,7 @@ import pandas as pd
 from mortcause.core.errors import spans
 from mortcause.core.grid import ALL
 from mortcause.data.codes import equivalent
-from mortcause.data.labels import UNKNOWN_AGE
+from mortcause.data.labels import UNKNOWN, UNKNOWN_AGE
 from mortcause.data.options import ReadOptions
 from mortcause.data.rows import Rows, fail, in_years, start_frame
 from mortcause.data.sheet import Sheet
@@ -57,9 +57,7 @@ def read(sheet: Sheet, wanted: str, options: ReadOptions) -> Rows | None:
         rows.frame["deaths"] = sheet.numbers("deaths1")
         _choose_causes(rows, sheet)
     refuse_duplicates(rows.frame)
-    ageless = rows.frame["year"].isin(
-        rows.frame["year"][(rows.frame["format"] == 9) & (rows.frame["sex"] != "unknown")]
-    )
+    ageless = rows.frame["year"].isin(rows.frame["year"][(rows.frame["format"] == 9) & (rows.frame["sex"] != UNKNOWN)])
     if ageless.all() and len(ageless):
         fail(rows.frame.iloc[0], "this country's rows have no ages (format 09), and the analysis needs them.")
     if ageless.any():

@@ -1,21 +1,15 @@
 """Exhibits of the break-point chapter."""
 
-import numpy as np
 import pandas as pd
 
 from mortcause.forecast.windows import TrendBreaks
 from mortcause.models.fitting import Windows
 from mortcause.report import plots
-from mortcause.report.content.common import headed
+from mortcause.report.content.common import headed, trend
 from mortcause.report.exhibits import Figure, Finding, Table, Text
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, of_series, series_name, span
 
 SHORT_WINDOW = 15  # years
-
-
-def _trend(breaks: TrendBreaks, drift: pd.Series | float) -> pd.Series:
-    """A drift as the yearly change of the rates, in per cent, averaged over the ages on a log scale."""
-    return 100 * np.expm1(drift / len(breaks.data.ages))
 
 
 def setting(breaks: TrendBreaks) -> Text:
@@ -57,7 +51,7 @@ def dates(breaks: TrendBreaks) -> Table | Text:
     frame = breaks.to_frame()
     if frame.empty:
         return Text("No series has a break in its drift.")
-    frame[["drift_before", "drift_after"]] = _trend(breaks, frame[["drift_before", "drift_after"]])
+    frame[["drift_before", "drift_after"]] = trend(breaks.data, frame[["drift_before", "drift_after"]])
     sharpest = frame.loc[(frame["drift_after"] - frame["drift_before"]).abs().idxmax()]
     names = {
         "year": "Break",
@@ -99,8 +93,8 @@ def _with_trends(breaks: TrendBreaks, windows: Windows) -> pd.DataFrame:
     frame = window_frame(breaks, windows)
     steps = [breaks.series[key].series for key in windows]
     offsets = frame["start"] - breaks.data.years[0]
-    frame["whole"] = _trend(breaks, pd.Series([series.mean() for series in steps]))
-    frame["window"] = _trend(breaks, pd.Series([s[k:].mean() for s, k in zip(steps, offsets, strict=True)]))
+    frame["whole"] = trend(breaks.data, pd.Series([series.mean() for series in steps]))
+    frame["window"] = trend(breaks.data, pd.Series([s[k:].mean() for s, k in zip(steps, offsets, strict=True)]))
     return frame
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortcause.core.grid import Grid, Integers
+from mortcause.core.grid import Floats, Grid, Integers
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
 from mortcause.report.wording import capital
@@ -44,6 +44,11 @@ def landmarks(years: Integers, most: int = 5) -> list[int]:
 
 def last_year(source: Yearly) -> Yearly:
     return source.select(years=(source.years[-1], source.years[-1]))
+
+
+def trend(grid: Grid, drift: pd.Series | Floats) -> pd.Series | Floats:
+    """A drift as the yearly change of the rates, in per cent, averaged over the ages on a log scale."""
+    return 100 * np.expm1(drift / len(grid.ages))
 
 
 def per_sex(array: xr.DataArray) -> dict[str, float]:

@@ -9,7 +9,7 @@ from mortcause.core.rates import Rates, observed_rates
 from mortcause.lifetable.table import LifeTable
 from mortcause.models.fitting import Fit, Windows
 from mortcause.report import plots
-from mortcause.report.content.common import group_of, headed, landmarks, largest, nearest
+from mortcause.report.content.common import group_of, headed, landmarks, largest, nearest, trend
 from mortcause.report.exhibits import Figure, Finding, Table, Text
 from mortcause.report.wording import PEOPLE, by_sex, listing, number, of_series, series_name, span
 
@@ -38,13 +38,13 @@ def setting(forecast: Rates, jump_off: str, max_rise: float) -> Text:
 
 
 def walks(fit: Fit, windows: Windows) -> Table:
-    walk, ages = fit._random_walk(windows), len(fit.data.ages)
+    walk = fit._random_walk(windows)
     frame = fit.summary()[["sex", "cause"]].assign(
         Steps=walk.steps,
         Drift=walk.drift,
         error=walk.deviation / np.sqrt(walk.steps),
         Deviation=walk.deviation,
-        trend=100 * np.expm1(walk.drift / ages),
+        trend=trend(fit.data, walk.drift),
     )
     clear = frame["Drift"].abs() > 2 * frame["error"]
     falls, rises = (int((clear & sign).sum()) for sign in (frame["Drift"] < 0, frame["Drift"] > 0))
