@@ -3,6 +3,14 @@
 The names in `__all__` are the public interface. Everything in the subpackages may change.
 """
 
+from mortcause._public.capital import *  # noqa: F403
+from mortcause._public.coding import *  # noqa: F403
+from mortcause._public.copulas import *  # noqa: F403
+from mortcause._public.creditrisk import *  # noqa: F403
+from mortcause._public.engine import *  # noqa: F403
+from mortcause._public.others import *  # noqa: F403
+from mortcause._public.pricing import *  # noqa: F403
+from mortcause._public.series import *  # noqa: F403
 from mortcause.core.errors import ConvergenceWarning, InputError
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates

@@ -6,7 +6,8 @@ from mortcause.data.workbook import NOTEBOOKS, PARAMS
 from mortcause.report.chapters import CHAPTERS, with_needs
 from mortcause.report.copies import start_folder
 from mortcause.report.plan import make_plan
-from mortcause.report.study import Study, load_scenarios, read_study
+from mortcause.report.sections.scenarios import load_scenarios
+from mortcause.report.study import Study, read_study
 
 SIMULATED = "title: T\ndata:\n  simulated: true\n"
 
@@ -66,7 +67,15 @@ def test_files_are_found_beside_the_study_before_the_data_folder(write, tmp_path
 def test_defaults_that_do_not_suit_the_data_are_left_out_with_a_reason(write, grouped):
     write(grouped.select(cause="other", years=(2017, 2019)).to_frame().to_csv(index=False))
     plan = make_plan(write("data: {deaths: deaths.csv, ages: [50, 84]}", "study.yml"))
-    assert set(plan.unsupported) == {"breakpoints", "fitting", "dependence", "forecast", "scenarios", "pricing"}
+    assert set(plan.unsupported) == {
+        "breakpoints",
+        "fitting",
+        "dependence",
+        "forecast",
+        "scenarios",
+        "pricing",
+        "capital",
+    }
     assert plan.study.pricing.loans.ages == (60,)
     assert "The loan at age 40 is left out, because the rates start at age 50." in plan.omissions["pricing"]
     assert [scenario.name for scenario in plan.study.scenarios] == ["solvency-mortality", "solvency-longevity"]
@@ -93,7 +102,7 @@ def test_a_copied_notebook_runs_only_once_it_is_edited(tmp_path):
 
 
 def test_only_runs_what_a_chapter_needs():
-    assert with_needs("forecast") == ["data", "life_tables", "breakpoints", "fitting", "forecast"]
+    assert with_needs("forecast") == ["data", "life_tables", "breakpoints", "forecast"]
     assert with_needs("02_life_tables") == with_needs("life-tables") == ["data", "life_tables"]
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mortcause as mc
-from mortcause.report.study import load_scenarios
+from mortcause.report.sections.scenarios import load_scenarios
 from mortcause.scenarios.effects import expectancy_effects, run_scenarios
 
 

@@ -1,13 +1,14 @@
 """Observed deaths and exposures."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mortcause.core.errors import InputError, spans
-from mortcause.core.grid import Bounds, Grid, Names, read_only, tidy
+from mortcause.core.grid import Bounds, Floats, Grid, Names, read_only, tidy
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +27,7 @@ class Mortality(Grid):
     _fine_exposure: xr.DataArray | None = None
     # The data before ages were selected, so that older ages can be closed from their observed level.
     _unselected: "Mortality | None" = None
+    ignored_years: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "deaths", read_only(self.deaths))
@@ -61,7 +63,21 @@ class Mortality(Grid):
             self.ledger,
             None if fine is None else fine.isel(sex=keep["sex"], year=keep["year"]),
             unselected,
+            tuple(year for year in self.ignored_years if year in self.years[keep["year"]]),
         )
+
+    def ignoring(self, years: Iterable[int]) -> "Mortality":
+        """The same data, with these years given no weight in any trend, fit or forecast. Life tables keep them."""
+        ignored = tuple(sorted({*self.ignored_years, *map(int, years)}))
+        if lacking := [year for year in ignored if year not in self.years]:
+            raise InputError(f"The data cover {spans(self.years)}, so {spans(lacking)} cannot be ignored. Remove it.")
+        if ignored and len(self.years) - len(ignored) < 3:
+            raise InputError(f"Ignoring {spans(ignored)} leaves under three years. Ignore fewer.")
+        return replace(self, ignored_years=ignored)
+
+    @property
+    def _year_weights(self) -> Floats:
+        return np.isin(self.years, self.ignored_years, invert=True).astype(float)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each year, sex, age group and cause. `width` is empty for the open group."""

@@ -11,4 +11,6 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isin
 class Settings(BaseModel):
     """A read-only group of keys, which refuses any that it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True
+    )

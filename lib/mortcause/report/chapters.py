@@ -25,17 +25,16 @@ _BODY = {
     "data": ChapterPlan("01_data.ipynb", (), lambda study: {}),
     "life_tables": ChapterPlan("02_life_tables.ipynb", ("data",), lambda study: study["life_tables"]),
     "breakpoints": ChapterPlan("03_breakpoints.ipynb", ("data",), lambda study: study["breakpoints"]),
-    "fitting": ChapterPlan("04_fitting.ipynb", ("data",), lambda study: study["fitting"]),
-    "dependence": ChapterPlan(
-        "05_dependence.ipynb", ("life_tables",), lambda study: {"thetas": study["dependence"]["thetas"]}
-    ),
+    "fitting": ChapterPlan("04_fitting.ipynb", ("breakpoints",), lambda study: study["fitting"]),
+    "dependence": ChapterPlan("05_dependence.ipynb", ("life_tables", "breakpoints"), lambda study: study["dependence"]),
     "forecast": ChapterPlan(
         "06_forecast.ipynb",
-        ("life_tables", "breakpoints", "fitting"),
+        ("life_tables", "breakpoints"),
         lambda study: study["forecast"] | {"seed": study["seed"]},
     ),
-    "scenarios": ChapterPlan("07_scenarios.ipynb", ("forecast",), _what_if),
+    "scenarios": ChapterPlan("07_scenarios.ipynb", ("forecast",), lambda study: study["stress"] | _what_if(study)),
     "pricing": ChapterPlan("08_pricing.ipynb", ("forecast",), lambda study: study["pricing"] | _what_if(study)),
+    "capital": ChapterPlan("09_capital.ipynb", ("forecast",), lambda study: study["capital"]),
 }
 CHAPTERS = {"summary": ChapterPlan("00_summary.ipynb", tuple(_BODY), lambda study: {})} | _BODY
 

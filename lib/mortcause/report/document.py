@@ -114,7 +114,8 @@ def _front_matter(workspace: Path, plan: Plan, chapters: list[str]) -> dict[str,
         "maker": f"Made with mortcause {mortcause.__version__}",
         "abstract": " ".join(finding.abstract for finding in read_findings(workspace).values()),
     }
-    return {key: escape(value) for key, value in front.items()} | {"absent": absent, "link-citations": True}
+    switches = {"absent": absent, "partial": bool(absent or plan.unsupported), "link-citations": True}
+    return {key: escape(value) for key, value in front.items()} | switches
 
 
 def _pandoc(workspace: Path, writer: str, output: str, *options: str) -> None:

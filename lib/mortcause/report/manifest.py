@@ -23,7 +23,9 @@ def describe(plan: Plan, chapters: list[str], pandoc: str) -> dict[str, Any]:
     """All of the manifest but its list of files."""
     inputs = {"study": {"file": plan.path.name, "sha256": _hash(plan.path)}}
     for key, paths in plan.files.items():
-        for count, (name, path) in enumerate(zip(plan.study.data.files(key), paths, strict=True), start=1):
+        key = key.removeprefix("data.")
+        names = plan.study.data.files(key) if "." not in key else [path.name for path in paths]
+        for count, (name, path) in enumerate(zip(names, paths, strict=True), start=1):
             inputs[key if count == 1 else f"{key} {count}"] = {"file": name, "sha256": _hash(path)}
     return {
         "generator": "mortcause",

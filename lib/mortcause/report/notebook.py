@@ -3,7 +3,7 @@
 import base64
 import tempfile
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,8 @@ from IPython.display import display
 
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
+from mortcause.forecast.projection import project
+from mortcause.lifetable.completion import complete_rates
 from mortcause.models.fitting import Fit
 from mortcause.report import plots, store
 from mortcause.report.chapters import with_needs
@@ -57,9 +59,24 @@ class Chapter:
     @cached_property
     def modelled(self) -> Mortality:
         """The study's years, at the ages to model."""
-        return self.data.select(ages=self.study.data.ages)
+        return self.data.select(ages=self.study.data.ages).ignoring(self.study.breakpoints.ignore_years)
 
-    def save(self, name: str, value: Rates | Fit | pd.DataFrame) -> None:
+    @cached_property
+    def adjusted(self) -> Mortality:
+        """The modelled deaths, as the break-point chapter put them on the latest coding."""
+        return replace(self.modelled, deaths=self.load("adjusted").deaths)
+
+    def projected(self, paths: int) -> Rates:
+        """The study's forecast by single age with simulated paths, until the youngest modelled life reaches 120."""
+        lifetime = max(self.study.forecast.horizon, 121 - self.modelled.ages[0])
+        forecast = project(self.adjusted, lifetime, paths=paths, seed=self.study.seed)
+        return complete_rates(forecast, **self.study.life_tables.closing)
+
+    def input(self, key: str) -> Path | None:
+        """The file that the study names under a dotted key, such as `pricing.portfolio`."""
+        return next(iter(sorted((self.workspace / "inputs" / key).glob("*"))), None)
+
+    def save(self, name: str, value: Mortality | Rates | Fit | pd.DataFrame) -> None:
         """Write a result for readers and for later chapters: a table as CSV, the rest as NetCDF."""
         if isinstance(value, pd.DataFrame):
             write_csv(self._path(f"results/{name}.csv"), value)

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shutil
 import sys
 import tempfile
 import time
@@ -48,6 +49,11 @@ def read_notebooks(plan: Plan, chapters: list[str]) -> dict[str, NotebookNode]:
                 f"{plan.notebook(chapter)}: not a readable notebook ({reason}). Mend it, or delete it to use "
                 "the one that ships with mortcause."
             ) from None
+        if not os.environ.get("EXERCISES"):
+            cells = notebooks[chapter].cells
+            notebooks[chapter].cells = [
+                c for c in cells if not {"exercise", "solution"} & set(c.metadata.get("tags", []))
+            ]
     return notebooks
 
 
@@ -61,6 +67,10 @@ def run_chapters(
     facts = {"study": study, "omissions": plan.omissions, "unsupported": plan.unsupported}
     store.write_json(workspace / "results/plan.json", facts)
     store.save(workspace / "results/data.nc", plan.data)
+    for key, (path, *_) in plan.files.items():
+        if not key.startswith("data."):  # the deaths and exposures are in data.nc
+            (workspace / "inputs" / key).mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, workspace / "inputs" / key / path.name)
 
     waiting = [chapter for chapter in notebooks if chapter not in plan.unsupported]
     total = len(waiting)

@@ -6,6 +6,8 @@ local names = {} -- what a reference to each label prints
 local lists = { fig = pandoc.List(), tbl = pandoc.List() }
 local words = { fig = "Figure", tbl = "Table", eq = "Equation" }
 local chapter, prefix, counts = 0, "", {}
+local partial = false -- a chapter is left out, so a label may lie in it
+local unseen = { fig = "a figure", tbl = "a table", eq = "an equation", sec = "a section" }
 
 local function fail(message)
   io.stderr:write(message .. "\n")
@@ -109,6 +111,8 @@ local references = {
     local label = cite.citations[1].id
     if not label:match("^%a+:") then return nil end
     if names[label] == false then return pandoc.Inlines("the " .. label:sub(5):gsub("_", " ") .. " chapter") end
+    local kind = unseen[label:match("^%a+")]
+    if not names[label] and partial and kind then return pandoc.Inlines(kind .. " that this report leaves out") end
     if not names[label] then fail("@" .. label .. " refers to nothing. Correct the label, or show that exhibit.") end
     return pandoc.Link(names[label], "#" .. label)
   end,
@@ -131,6 +135,7 @@ local references = {
 }
 
 function Pandoc(document)
+  partial = document.meta.partial
   for _, absent in ipairs(document.meta.absent or {}) do names["sec:" .. pandoc.utils.stringify(absent)] = false end
   local numbered = pandoc.Blocks {}
   for _, block in ipairs(document.blocks) do numbered:extend(pandoc.Blocks(block):walk(numbering)) end

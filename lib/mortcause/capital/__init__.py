@@ -1,0 +1,1 @@
+"""The loss distribution of a portfolio, and solvency capital."""

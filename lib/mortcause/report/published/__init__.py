@@ -1,0 +1,1 @@
+"""Published values that need no outside data, recomputed for the validation chapter."""
