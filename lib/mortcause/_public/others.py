@@ -1,0 +1,3 @@
+from mortcause.models.multinomial import Multinomial, multinomial
+
+__all__ = ["Multinomial", "multinomial"]

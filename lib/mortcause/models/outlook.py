@@ -1,0 +1,67 @@
+"""What the models outside the age-period-cohort family share: their data, their limits and their forecasts' form."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln, xlogy
+
+from mortcause.core.errors import InputError
+from mortcause.core.grid import Floats, Integers, labelled, tidy
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import Rates, Source
+
+MIN_YEARS = 3
+NO_DEATHS = 1e-10  # the rate where the data show no death at all
+MAX_FALL = 1000.0  # a projected rate stays above its jump-off divided by this
+CEILING = 1.0  # and does not rise above this
+
+
+def counts(data: Mortality) -> tuple[Floats, Floats]:
+    """Deaths (sex, cause, age, year) and exposure (sex, 1, age, year), both 0 in a cell that has no weight."""
+    data._require_exposure()
+    if (usable := int(data._year_weights.sum())) < MIN_YEARS:
+        raise InputError(f"A trend needs {MIN_YEARS} years or more, but the data have {usable}.")
+    exposure = data.exposure.values[:, None] * data._year_weights
+    return np.where(exposure > 0, data.deaths.values, 0.0), exposure
+
+
+def future(data: Mortality, horizon: int, paths: int = 0) -> Integers:
+    """The origin and the `horizon` years after it."""
+    for name, value, least in [("horizon", horizon, 1), ("paths", paths, 0)]:
+        if not value >= least:
+            raise InputError(f"{name} is {value}. Give {least} or more.")
+    return data.years[-1] + np.arange(horizon + 1)
+
+
+def limited(rates: Floats, jump_off: Floats) -> Floats:
+    """Rates held between a thousandth of the jump-off and 1, since a trend can run to zero or without bound."""
+    return np.clip(rates, jump_off / MAX_FALL, np.maximum(jump_off, CEILING))
+
+
+def as_rates(data: Mortality, values: Floats) -> Rates:
+    """Fitted rates on the data's axes."""
+    return Rates(data.deaths.copy(data=values), None, Source(data._all_ages))
+
+
+def as_forecast(data: Mortality, values: Floats, draw: Callable[[int], Floats] | None = None) -> Rates:
+    """A forecast from rates (sex, cause, age, year) that start in the origin year. `draw` takes the years ahead."""
+    origin = int(data.years[-1])
+    rates = labelled(values, data.sexes, data.causes, data.ages, data.widths, origin + np.arange(values.shape[-1]))
+    return Rates(
+        rates.isel(year=slice(1, None)),
+        None if draw is None else lambda year: draw(year - origin),
+        Source(data._all_ages, rates.isel(year=0, drop=True)),
+    )
+
+
+def poisson_scores(data: Mortality, fitted: Rates, parameters: int, weights: Floats | float = 1.0) -> pd.DataFrame:
+    """Sex, cause, loglik, parameters and bic of fitted rates, over the cells (age, year) that have weight."""
+    deaths, exposure = counts(data)
+    used = (exposure * weights > 0) & np.ones(deaths.shape, dtype=bool)
+    means = exposure * fitted.central.values
+    loglik = np.sum(xlogy(deaths, means) - means - gammaln(deaths + 1), axis=(2, 3), where=used)
+    bic = parameters * np.log(used.sum(axis=(2, 3)).clip(min=1)) - 2 * loglik
+    like = data.deaths.isel(age=0, year=0, drop=True)
+    columns = {"loglik": loglik, "parameters": np.full(loglik.shape, parameters), "bic": bic}
+    return tidy({name: like.copy(data=values) for name, values in columns.items()}, ["sex", "cause"])
