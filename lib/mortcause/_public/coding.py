@@ -1,0 +1,3 @@
+from mortcause.models.coding import CodingChanges, coding_changes
+
+__all__ = ["CodingChanges", "coding_changes"]

@@ -1,0 +1,31 @@
+"""The years in which countries took up a new revision of the International Classification of Diseases."""
+
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from mortcause.core.errors import InputError, suggest
+from mortcause.data.countries import _plain
+
+
+@cache
+def _table() -> dict[str, dict[str, list[str]]]:
+    return yaml.load(Path(__file__).with_suffix(".yml").read_text(encoding="utf-8"), yaml.BaseLoader)
+
+
+def listed_country(country: str) -> str | None:
+    """The table's name for a country's name or code, if it has the country."""
+    known = {_plain(alias): name for name, entry in _table().items() for alias in [name, *entry["names"]]}
+    return known.get(_plain(country))
+
+
+def icd_years(country: str) -> list[int]:
+    """The first year under each revision."""
+    name = listed_country(country)
+    if name is None:
+        raise InputError(
+            f'No ICD years are on record for "{country}". Leave the country out, and list its years under `add`. '
+            f"{suggest(country, _table())}"
+        )
+    return [int(year) for year in _table()[name]["years"]]

@@ -1,0 +1,207 @@
+"""Changes in the coding of causes, declared or found, and the deaths put on the latest coding."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortcause.core.errors import InputError, check_name
+from mortcause.core.grid import ALL, Floats, Integers
+from mortcause.core.mortality import Mortality
+from mortcause.data.icd_years import icd_years
+from mortcause.models.coding_search import LASTING, Search
+from mortcause.models.coding_shifts import by_age, recoded
+from mortcause.models.epidemics import chained, find_epidemics
+from mortcause.models.transfers import Jumps, Mask
+
+FEWEST_DEATHS = 5  # in a cause's median year, for it to be examined
+LISTED = 0.01  # a detected change lists the causes that shift by this much
+
+# Years, each alone or as {"year": 2011, "causes": ["other"]}.
+Choices = Iterable[int | Mapping[str, Any]]
+
+COLUMNS = {
+    "sex": str,
+    "cause": str,
+    "year": int,
+    "source": str,
+    "ratio": float,
+    "z": float,
+    "evidence": float,
+    "total_kept": bool,
+    "provisional": bool,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One year's change over both sexes and all ages. The arrays have an entry for each cause of the data."""
+
+    year: int
+    source: str
+    shifts: Floats
+    z: Floats
+    evidence: float
+    keeps_total: bool
+
+
+def coding_changes(
+    data: Mortality,
+    *,
+    country: str | None = None,
+    accept: Iterable[int] = (),
+    add: Choices = (),
+    reject: Choices = (),
+    detect: bool = True,
+) -> "CodingChanges":
+    """Find the years in which deaths moved between causes, and put earlier years on the latest coding.
+
+    `country` declares its ICD revisions, and `add` further years, for all causes or for those named. `accept`
+    keeps a year whether or not the search finds it, with the causes that the evidence points to. `reject` leaves
+    a year, or some causes in it, as observed. `detect=False` turns the search off. A year is the first on the new
+    coding, and one outside the data has no effect.
+    """
+    data._require_exposure()
+    rejected, accepted = chosen(data, reject), chosen(data, accept)
+    declared = chosen(data, icd_years(country) if country else ()) | chosen(data, add)
+    epidemics = find_epidemics(data)
+    used = np.flatnonzero((data._year_weights > 0) & ~np.isin(data.years, epidemics["year"]))
+    years, deaths = data.years[used], data.deaths.values[..., used]
+    examined = (np.median(deaths.sum(axis=(0, 2)), axis=-1) >= FEWEST_DEATHS) & (data.causes != [ALL])
+    search = Search(years, *chained(deaths[:, examined], data.exposure.values[..., used]))
+
+    # Years with nothing but ignored ones between them cannot be told apart, and the latest stands for them.
+    stated = {int(np.searchsorted(years, y)): y for y in sorted(declared | accepted) if years[0] < y <= years[-1]}
+    if not examined.any() or len(years) - len(stated) < 3:
+        stated = {}
+    fixed = {k for k, year in stated.items() if year in declared}
+    unusual = search.unusual(fixed) if detect else set()
+    positions = unusual | set(stated)
+    changes, passed_over = [], []
+    for k, jumps in (search.jumps(positions) if positions else {}).items():
+        year = stated.get(k, int(years[k]))
+        verdict, shifts = search.verdict(k, jumps) if k in unusual else ("", jumps.size)
+        if k in fixed:
+            named = declared[year][examined]
+            shifts = jumps.among(named) if named.any() else 0 * shifts
+        elif k in stated and verdict != "coding":
+            shifts = jumps.best_transfers() if examined.sum() > 1 else shifts
+        elif verdict != "coding":
+            passed_over.append((year, verdict, jumps.strength()))
+            continue
+        if year in rejected:
+            shifts = np.where(rejected[year][examined], 0, shifts)
+            passed_over += [(year, "rejected", jumps.strength())] * (not shifts.any())
+        if shifts.any():
+            changes.append(_change(year, "detected" if verdict == "coding" else "declared", shifts, jumps, examined))
+
+    adjusted, frame, shifts = _adjust(data, changes, used)
+    others = pd.DataFrame(passed_over, columns=["year", "verdict", "evidence"])
+    return CodingChanges(data, adjusted, shifts, frame, epidemics, others, search, frozenset(positions), detect)
+
+
+def chosen(data: Mortality, choices: Choices) -> dict[int, Mask]:
+    """The causes that each year names, or all of them."""
+    years: dict[int, Mask] = {}
+    for choice in [choices] if isinstance(choices, Integral | Mapping | str) else choices:
+        entry: Any = choice if isinstance(choice, Mapping) else {"year": choice}
+        if not isinstance(entry.get("year"), Integral) or set(entry) - {"year", "causes"}:
+            raise InputError(f'{choice!r} names no change. Give a year, or {{"year": 2011, "causes": ["other"]}}.')
+        causes = entry.get("causes") or data.causes
+        for cause in [causes] if isinstance(causes, str) else causes:
+            check_name("cause", cause, data.causes)
+        years[int(entry["year"])] = years.get(entry["year"], False) | np.isin(data.causes, causes)
+    return years
+
+
+def _change(year: int, source: str, shifts: Floats, jumps: Jumps, examined: Mask) -> Change:
+    full = np.zeros((2, len(examined)))
+    full[:, examined] = shifts, jumps.size / np.sqrt(np.diag(jumps.covariance))
+    balanced = abs(jumps.deaths @ shifts) <= 0.25 * jumps.deaths @ np.abs(shifts)
+    return Change(year, source, full[0], full[1], jumps.strength(jumps.alone if len(shifts) == 1 else None), balanced)
+
+
+def _adjust(data: Mortality, changes: list[Change], used: Integers) -> tuple[Mortality, pd.DataFrame, xr.DataArray]:
+    """Apply the changes from the earliest on, so that each carries all years before it one coding further."""
+    deaths, years, rows = data.deaths.values.copy(), data.years[used], []
+    shifts = np.zeros((*deaths.shape[:3], len(changes)))
+    for k, change in enumerate(changes):
+        for cause in np.flatnonzero(change.shifts):
+            bounds = [other.year for other in changes if abs(other.shifts[cause]) >= LISTED and other is not change]
+            era = np.searchsorted(bounds, years, side="right") == np.searchsorted(bounds, change.year)
+            before, after = used[era & (years < change.year)], used[era & (years >= change.year)]
+            shifts[:, cause, :, k] = by_age(data, cause, before, after, change.shifts[cause])
+        earlier, last = data.years < change.year, used[years < change.year][-1]
+        old = deaths[..., last].sum(axis=-1)
+        deaths[..., earlier] = recoded(deaths[..., earlier], shifts[..., k], change.keeps_total)
+        ratios = np.divide(deaths[..., last].sum(axis=-1), old, out=np.ones_like(old), where=old > 0)
+        facts = (
+            change.evidence,
+            change.keeps_total,
+            change.source == "detected" and (years >= change.year).sum() < LASTING,
+        )
+        listed = np.abs(change.shifts) > (LISTED if change.source == "detected" else 0)
+        rows += [
+            (sex, data.causes[c], change.year, change.source, ratios[s, c], change.z[c], *facts)
+            for s, sex in enumerate(data.sexes)
+            for c in np.flatnonzero(listed)
+        ]
+    coords = data.deaths.isel(year=0, drop=True).coords
+    labelled = xr.DataArray(shifts, {**coords, "year": [change.year for change in changes]}, data.deaths.dims)
+    labelled.values.flags.writeable = False
+    adjusted = replace(data, deaths=data.deaths.copy(data=deaths)) if changes else data
+    return adjusted, pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS), labelled
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CodingChanges:
+    """The changes in `data`. `adjusted` has all years on the latest coding, and the last year as observed.
+
+    `shifts` (sex, cause, age, year) is each change's step in the log rates, before the cells' totals are restored.
+    """
+
+    data: Mortality
+    adjusted: Mortality
+    shifts: xr.DataArray
+    _frame: pd.DataFrame
+    _epidemics: pd.DataFrame
+    _passed_over: pd.DataFrame  # significant jumps that are left as they are, and why
+    _search: Search
+    _positions: frozenset[int]
+    _detect: bool
+
+    def __repr__(self) -> str:
+        return f"<CodingChanges: {self.years or 'none'}; epidemics: {self.epidemics or 'none'}>"
+
+    @property
+    def years(self) -> list[int]:
+        """The first year on each new coding."""
+        return [int(year) for year in self.shifts["year"].values]
+
+    @property
+    def epidemics(self) -> list[int]:
+        """The years in which all-cause mortality rose and came back, or rose too lately to tell. None is adjusted."""
+        return [int(year) for year in self._epidemics["year"]]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each change, sex and cause. `ratio` is deaths on the new coding over deaths on the old.
+
+        `z` is the cause's own jump in standard errors, and `evidence` that of all causes together. A `provisional`
+        change is too recent to have been seen to last.
+        """
+        return self._frame.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each change, with the `share` of all deaths of the year before that it gives another cause."""
+        frame = self._frame
+        deaths = self.data.deaths.sum("age").to_series()
+        before = [self.data.years[self.data.years < year][-1] for year in frame["year"]]
+        gained = (frame["ratio"] - 1) * deaths[list(zip(frame["sex"], frame["cause"], before, strict=True))].values
+        share = gained / deaths.groupby("year").sum()[before].clip(lower=1e-9).values
+        sides = pd.concat([share.clip(lower=0), (-share).clip(lower=0)], axis=1).groupby(frame["year"]).sum()
+        result = frame.groupby("year")[["source", "evidence", "total_kept", "provisional"]].first()
+        return result.assign(share=sides.max(axis=1)).reset_index()
