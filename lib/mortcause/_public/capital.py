@@ -1,0 +1,3 @@
+from mortcause.capital.loss import LossDistribution, loss_distribution
+
+__all__ = ["LossDistribution", "loss_distribution"]
