@@ -2,4 +2,4 @@ name: eliminate-cancer
 title: Cancer eliminated
 shocks:
   - causes: [cancer]
-    multiply: 0
+    eliminate: true

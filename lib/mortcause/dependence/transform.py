@@ -1,72 +1,64 @@
-"""Crude rates to net rates and back, along cohorts, exactly and without quadrature.
+"""Crude rates to net rates and back, along cohorts.
 
 A cohort starts at the youngest age of the rates. One that is first seen at a higher age enters as if the first
 year's rates had held at all its earlier ages. A central rate is taken as a constant force over its year of age.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
 from mortcause.core.rates import Rates
-from mortcause.dependence.copulas import Clayton
-from mortcause.lifetable.ungrouping import ratio
-
-CAUSE, AGE = 1, 2  # axes
-NEGLIGIBLE_THETA = 1e-100  # independence to every digit, and products with it would underflow
+from mortcause.dependence.copulas import Copula
 
 
-def net_rates(crude: Rates, copula: Clayton) -> Rates:
-    """The rate at which each cause would kill if it acted alone.
+def net_rates(crude: Rates, copula: Copula) -> Rates:
+    """The rate at which each cause would kill if it acted alone."""
+    _require_cohorts(crude)
+    if copula._is_independence:
+        return Rates(crude.central)
+    rates, causes = _by_age(crude.central.values), crude.causes
+    net, before = np.empty_like(rates), np.zeros_like(rates[0])
+    for age, values in enumerate(rates):
+        net[age] = copula._net(before, values, causes)
+        after = before + net[age]
+        before = np.concatenate([after[..., :1], after[..., :-1]], axis=-1)
+    return Rates(crude.central.copy(data=_by_age(net)))
 
-    Each age's rise in phi(S) is shared among the causes in proportion to their deaths. A cause's net survival
-    is psi of its cumulated share.
+
+def crude_rates(net: Rates, copula: Copula) -> Rates:
+    """The rates that are seen when all causes act together."""
+    _require_cohorts(net)
+    rates = net.central.values
+    return Rates(net.central.copy(data=acting_together(hazard_before(rates), rates, copula, net.causes)))
+
+
+def acting_together(before: Floats, net: Floats, copula: Copula, causes: list[str]) -> Floats:
+    """Crude rates from net rates and the cumulative net hazards `before` them, all (sex, cause, age, ...)."""
+    if copula._is_independence:
+        return net
+    return _by_age(np.array([copula._crude(*age, causes) for age in zip(_by_age(before), _by_age(net), strict=True)]))
+
+
+def hazard_before(net: Floats, past: Floats | None = None) -> Floats:
+    """What each cohort has met of these rates (sex, cause, age, year) at earlier ages.
+
+    Before the first year it met the rates `past` (sex, cause, age), by default those of the first year.
     """
-
-    def transform(rates: Floats) -> Floats:
-        total = rates.sum(CAUSE, keepdims=True)
-        with np.errstate(divide="ignore"):
-            rise = copula._log_increase(_hazard_before(total), total) + np.log(ratio(rates, total))
-        return copula._hazard(_log_sum_before(rise), rise)
-
-    return _along_cohorts(crude, copula, transform)
+    before = np.zeros_like(net)
+    before[:, :, 1:, 0] = np.cumsum(net[..., 0] if past is None else past, axis=2)[:, :, :-1]
+    for age in range(1, net.shape[2]):
+        before[:, :, age, 1:] = before[:, :, age - 1, :-1] + net[:, :, age - 1, :-1]
+    return before
 
 
-def crude_rates(net: Rates, copula: Clayton) -> Rates:
-    """The rates seen when all causes act together: phi(S) is the sum of the causes' own phi(S_i)."""
-
-    def transform(rates: Floats) -> Floats:
-        rise = copula._log_increase(_hazard_before(rates), rates)
-        total = np.logaddexp.reduce(rise, CAUSE, keepdims=True)
-        shares = np.exp(rise - np.where(np.isfinite(total), total, 0))
-        return copula._hazard(_log_sum_before(total), total) * shares
-
-    return _along_cohorts(net, copula, transform)
+def _by_age(values: Floats) -> Floats:
+    """(sex, cause, age, ...) as (age, cause, sex, ...), or the reverse."""
+    return np.ascontiguousarray(values.swapaxes(0, 2))
 
 
-def _along_cohorts(rates: Rates, copula: Clayton, transform: Callable[[Floats], Floats]) -> Rates:
-    """Apply a transform of arrays (sex, cause, age, cohort) to the central rates."""
+def _require_cohorts(rates: Rates) -> None:
     if np.any(rates.widths[:-1] != 1) or np.any(np.diff(rates.years) != 1):
         raise InputError("Cohorts need single ages and consecutive years. Use complete_rates first.")
-    if copula.theta < NEGLIGIBLE_THETA:
-        return Rates(rates.central)
-    ages, years = len(rates.ages), len(rates.years)
-    age = np.arange(ages)[:, None]
-    year_of = (np.arange(1 - ages, years) + age).clip(0, years - 1)
-    cohort_of = np.arange(years) - age + ages - 1
-    by_cohort = transform(rates.central.values[:, :, age, year_of])
-    return Rates(rates.central.copy(data=by_cohort[:, :, age, cohort_of]))
-
-
-def _shifted(values: Floats, first: float) -> Floats:
-    return np.concatenate([np.full_like(values[:, :, :1], first), values[:, :, :-1]], AGE)
-
-
-def _hazard_before(rates: Floats) -> Floats:
-    return _shifted(np.cumsum(rates, AGE), 0.0)
-
-
-def _log_sum_before(logs: Floats) -> Floats:
-    return _shifted(np.logaddexp.accumulate(logs, AGE), -np.inf)
+    if not np.isfinite(rates.central.values).all():
+        raise InputError("Some rates are missing, where nobody was exposed. Use complete_rates first.")

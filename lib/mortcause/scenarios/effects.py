@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mortcause.core.rates import Rates
-from mortcause.dependence.copulas import Clayton
+from mortcause.dependence.copulas import Clayton, Copula
 from mortcause.lifetable.table import life_table
-from mortcause.scenarios.shocks import Scenario, stress
+from mortcause.scenarios.definitions import Scenario
+from mortcause.scenarios.shocks import stresser
 
 
 @dataclass(frozen=True)
@@ -16,19 +17,24 @@ class Outcome:
     """The projected rates under one scenario and one copula."""
 
     scenario: Scenario
-    copula: Clayton
+    copula: Copula
     rates: Rates
 
 
 def run_scenarios(
-    observed: Rates, projected: Rates, scenarios: Sequence[Scenario], thetas: Sequence[float]
+    observed: Rates, projected: Rates, scenarios: Sequence[Scenario], copulas: Sequence[Copula | float]
 ) -> list[Outcome]:
-    """Every scenario under every theta, from the first projected year. Both sets of rates are complete."""
+    """Every scenario under every copula, from the first projected year. Both sets of rates are complete.
+
+    A number stands for Clayton's copula with that theta. Under independence the forecast's paths are kept.
+    """
     history, years = observed.then(projected), (projected.years[0], projected.years[-1])
+    chosen = [copula if isinstance(copula, Copula) else Clayton(copula) for copula in copulas]
+    under = {copula: stresser(projected if copula._is_independence else history, copula, years[0]) for copula in chosen}
     return [
-        Outcome(scenario, copula, stress(history, scenario, copula, start=years[0]).select(years=years))
+        Outcome(scenario, copula, under[copula](scenario).select(years=years))
         for scenario in scenarios
-        for copula in map(Clayton, thetas)
+        for copula in chosen
     ]
 
 

@@ -1,51 +1,73 @@
-"""Scenarios: lasting shocks to the net rates of some causes."""
+"""A scenario's effect on rates: under independence, under a copula, or on odds."""
+
+from collections.abc import Callable
 
 import numpy as np
-from pydantic import Field
 
-from mortcause.core.errors import InputError, check_name
-from mortcause.core.grid import Floats
+from mortcause.core.errors import InputError
+from mortcause.core.grid import Floats, Integers
 from mortcause.core.rates import Rates
-from mortcause.core.settings import Settings, Texts
-from mortcause.dependence.copulas import Clayton
-from mortcause.dependence.transform import crude_rates, net_rates
+from mortcause.dependence.copulas import INDEPENDENCE, Copula
+from mortcause.dependence.transform import acting_together, hazard_before, net_rates
+from mortcause.models.odds import odds_to_rates, rates_to_odds
+from mortcause.scenarios.definitions import Scenario, Shock, preset
+
+__all__ = ["Scenario", "Shock", "stress", "stresser"]
 
 
-class Shock(Settings):
-    """Multiply the net rates of `causes`, or of every cause if none is named. Zero eliminates them."""
+def stress(
+    rates: Rates,
+    scenario: Scenario | str,
+    copula: Copula | None = None,
+    *,
+    start: int | None = None,
+    odds: bool = False,
+) -> Rates:
+    """The crude rates that follow if a scenario, or the preset of that name, acts from the year `start` on.
 
-    causes: Texts = ()
-    multiply: float = Field(ge=0, le=100)
+    The causes are independent unless a copula is given, and simulated paths are then shocked too. Under a copula
+    the scenario acts on the central net rates and a cohort's past matters, so pass the observed years as well
+    (`observed.then(projected)`), with the first projected year as `start`. Rates of a single year are a period
+    table, in which the shock has held throughout life.
 
-
-class Scenario(Settings):
-    """Shocks that act together. `name` identifies the scenario in results, and `title` in the report."""
-
-    name: str = Field(min_length=1)
-    title: str = ""
-    shocks: tuple[Shock, ...] = Field(min_length=1)
-
-    def factors(self, causes: list[str]) -> Floats:
-        """What multiplies each of these causes."""
-        factors = np.ones(len(causes))
-        for shock in self.shocks:
-            for cause in shock.causes:
-                check_name("cause", cause, causes)
-            factors[np.isin(causes, shock.causes or causes)] *= shock.multiply
-        if not factors.any():
-            raise InputError(f'The scenario "{self.name}" eliminates every cause. Leave one in force.')
-        return factors
-
-
-def stress(rates: Rates, scenario: Scenario, copula: Clayton | None = None, *, start: int | None = None) -> Rates:
-    """The crude rates that follow if the scenario acts on the net rates from the year `start` on.
-
-    The causes are independent unless a copula is given. Under a copula a cohort's past matters, so pass the
-    observed years too (`observed.then(projected)`), with the first projected year as `start`.
+    With `odds`, it acts as in Valter's multinomial model, on each cause's odds against surviving the age group.
+    An addition a to a cause with probability of death q is then the factor (q + a) / q on its odds.
     """
-    start = rates.years[0] if start is None else start
-    rates._year_positions((start, start))
-    factors = np.where(rates.years >= start, scenario.factors(rates.causes)[:, None, None], 1.0)
-    if copula is None:
-        return Rates(rates.central * factors)
-    return crude_rates(Rates(net_rates(rates, copula).central * factors), copula)
+    scenario = preset(scenario) if isinstance(scenario, str) else scenario
+    return stresser(rates, copula or INDEPENDENCE, start, odds)(scenario)
+
+
+def stresser(rates: Rates, copula: Copula, start: int | None, odds: bool = False) -> Callable[[Scenario], Rates]:
+    """`stress` as a function of the scenario alone, so that many scenarios share one set of net rates."""
+    if odds and not copula._is_independence:
+        raise InputError("A shock to the odds takes the causes as independent. Leave out the copula, or odds=True.")
+    first = int(rates.years[0] if start is None else start)
+    later = slice(rates._year_positions((first, first))[0], None)
+    net = None if copula._is_independence else net_rates(rates, copula).central.values
+
+    def stressed(scenario: Scenario) -> Rates:
+        scenario._check(rates, first)
+        if net is None:
+            return _cell_by_cell(rates, scenario, first, odds)
+        shocked, crude = scenario._apply(net, rates, rates.years, first), rates.central.values.copy()
+        before = hazard_before(shocked, net[..., 0] if len(rates.years) > 1 else None)
+        crude[..., later] = acting_together(before[..., later], shocked[..., later], copula, rates.causes)
+        return Rates(rates.central.copy(data=crude))
+
+    return stressed
+
+
+def _cell_by_cell(rates: Rates, scenario: Scenario, start: int, odds: bool) -> Rates:
+    def shocked(values: Floats, years: Integers) -> Floats:
+        if not odds:
+            return scenario._apply(values, rates, years, start)
+        against = np.moveaxis(rates_to_odds(np.moveaxis(values, -1, 0), rates.widths), 0, -1)
+        survival = 1 / (1 + against.sum(axis=-3, keepdims=True))
+        against = scenario._apply(against * survival, rates, years, start) / survival
+        return np.moveaxis(odds_to_rates(np.moveaxis(against, -1, 0), rates.widths), 0, -1)
+
+    def paths(year: int) -> Floats:
+        return shocked(rates.paths(year).values[..., None], np.array([year]))[..., 0]
+
+    central = rates.central.copy(data=shocked(rates.central.values, rates.years))
+    return Rates(central, paths if rates.has_paths else None)

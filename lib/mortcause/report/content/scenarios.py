@@ -1,6 +1,5 @@
 """Exhibits of the scenario chapter."""
 
-import numpy as np
 import pandas as pd
 
 from mortcause.core.rates import Rates
@@ -10,7 +9,7 @@ from mortcause.report.content.common import headed, largest, nearest, theta_name
 from mortcause.report.exhibits import Figure, Finding, Table
 from mortcause.report.wording import PEOPLE, counted, listing, number
 from mortcause.scenarios.effects import Outcome
-from mortcause.scenarios.shocks import Scenario
+from mortcause.scenarios.definitions import Scenario
 
 
 def title(scenario: Scenario) -> str:
@@ -19,7 +18,7 @@ def title(scenario: Scenario) -> str:
 
 def definitions(scenarios: list[Scenario], start: int) -> Table:
     rows = [
-        (title(scenario), ", ".join(shock.causes) or "every cause", shock.multiply)
+        (title(scenario), ", ".join(shock.causes) or "every cause", shock.multiply or shock.add or 0.0)
         for scenario in scenarios
         for shock in scenario.shocks
     ]
@@ -101,7 +100,7 @@ def over_time(effects: pd.DataFrame, outcomes: list[Outcome]) -> list[Figure]:
 
 def _selective(outcomes: list[Outcome]) -> list[Outcome]:
     """The outcomes of the first scenario that treats causes differently, if there is one."""
-    uneven = [o for o in outcomes if np.ptp(o.scenario.factors(o.rates.causes)) > 0]
+    uneven = [o for o in outcomes if o.scenario._causes]
     return [outcome for outcome in uneven if outcome.scenario == uneven[0].scenario]
 
 

@@ -4,52 +4,71 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from mortcause.core.errors import InputError, check_name
+from mortcause.core.errors import InputError
 from mortcause.core.settings import Settings
-from mortcause.data.workbook import presets
-from mortcause.data.yamlfile import read_yaml
 from mortcause.report.sections.check import Check
-from mortcause.scenarios.shocks import Scenario
+from mortcause.report.wording import listing
+from mortcause.scenarios.definitions import Scenario, preset
+
+SOLVENCY = ("solvency-mortality", "solvency-longevity")  # these suit any data
+DEFAULTS = (
+    *SOLVENCY,
+    *("pandemic", "explosion", "climate-change", "drug-resistance"),
+    *("slow-dementia", "eliminate-dementia", "reduce-cancer", "eliminate-cancer"),
+)
 
 
-def preset(entry: Any) -> Any:
-    if not isinstance(entry, str):
-        return entry
-    shipped = presets("scenarios")
-    check_name("scenario", entry, shipped)
-    return read_yaml(shipped[entry], Scenario)
+def _expanded(entry: Any) -> Any:
+    return preset(entry) if isinstance(entry, str) else entry
 
 
 def load_scenarios(entries: list[str | dict[str, Any]]) -> list[Scenario]:
     """Scenarios from the names of presets, or from their definitions."""
-    return [Scenario.model_validate(preset(entry)) for entry in entries]
+    return [Scenario.model_validate(_expanded(entry)) for entry in entries]
 
 
-DEFAULTS = ("solvency-mortality", "solvency-longevity", "eliminate-cancer")
-Scenarios = tuple[Annotated[Scenario, BeforeValidator(preset)], ...]
+Scenarios = tuple[Annotated[Scenario, BeforeValidator(_expanded)], ...]
 
 
 class Stress(Settings):
     pass
 
 
+def suited(scenarios: list[Scenario], causes: list[str]) -> tuple[list[Scenario], list[str]]:
+    """The scenarios without the presets that need a missing cause, and sentences that say which those are."""
+    kept, sentences = [], []
+    for scenario in scenarios:
+        lacking = [cause for cause in scenario._causes if cause not in causes]
+        only_cause = len(causes) == 1 and scenario._causes
+        if (lacking or only_cause) and scenario.name in DEFAULTS and scenario == preset(scenario.name):
+            reason = f"no cause {listing(lacking).replace(' and ', ' or ')}" if lacking else "one cause only"
+            sentences.append(f"The scenario {scenario.name} is left out, because the data have {reason}.")
+        else:
+            kept.append(scenario)
+    if not kept:
+        sentences.append("The two shocks of Solvency II are shown instead.")
+    return kept or [preset(name) for name in SOLVENCY], sentences
+
+
 def resolve(check: Check) -> None:
+    omissions, first = check.omissions["scenarios"], int(check.data.years[-1]) + 1
     if len(check.data.causes) == 1:
         check.keys["dependence"]["thetas"] = [0]
-        check.omissions["scenarios"].append("With one cause the copula has no effect, so only θ = 0 is shown.")
-    kept: dict[str, Any] = {}
+        omissions.append("With one cause the copula has no effect, so only θ = 0 is shown.")
+    kept, sentences = suited(list(check.study.scenarios), check.data.causes)
+    omissions.extend(sentences)
+    last, names = first + check.study.forecast.horizon - 1, []
     for position, scenario in enumerate(check.study.scenarios):
-        lacking = [c for shock in scenario.shocks for c in shock.causes if c not in check.data.causes]
-        only_cause = len(check.data.causes) == 1 and any(shock.causes for shock in scenario.shocks)
-        if "scenarios" not in check.study.model_fields_set and (lacking or only_cause):
-            reason = f"no cause {lacking[0]}" if lacking else "one cause only"
-            check.omissions["scenarios"].append(
-                f"The scenario {scenario.name} is left out, because the data have {reason}."
-            )
+        if scenario not in kept:
             continue
         with check.blame("scenarios", position):
-            scenario.factors(check.data.causes)
-            if scenario.name in kept:
+            scenario._check(check.modelled, first)
+            if late := [shock.start for shock in scenario.shocks if (shock.start or first) > last]:
+                raise InputError(
+                    f"a shock starts in {late[0]}, after the forecast ends. Choose from {first} to {last}, or "
+                    "lengthen forecast.horizon."
+                )
+            if scenario.name in names:
                 raise InputError(f'two scenarios are named "{scenario.name}". Rename one.')
-        kept[scenario.name] = scenario
-    check.keys["scenarios"] = list(kept.values())
+        names.append(scenario.name)
+    check.keys["scenarios"] = kept

@@ -1,0 +1,127 @@
+"""Scenarios as data: shocks to the rates of some causes, sexes, ages and years."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from mortcause.core.errors import InputError, check_name
+from mortcause.core.grid import OLDEST, Floats, Grid, Integers
+from mortcause.core.settings import Settings, Texts
+from mortcause.data.workbook import presets
+from mortcause.data.yamlfile import read_yaml
+from mortcause.lifetable.ungrouping import ratio
+
+MAX_FACTOR = 100.0
+
+Age = Annotated[int, Field(ge=0, le=OLDEST)]
+Sexes = Annotated[
+    tuple[Literal["female", "male", "total"], ...],
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+]
+
+
+class Shock(Settings):
+    """One change to net rates. Give one of `multiply`, `add` and `eliminate`."""
+
+    causes: Texts = ()
+    """The causes that it strikes; every cause if none is named."""
+    sexes: Sexes = ()
+    """The sexes that it strikes; all if none is named."""
+    ages: tuple[Age, Age] = (0, OLDEST)
+    """The first and last attained ages that it strikes."""
+    start: int | None = None
+    """Its first calendar year; by default the first projected year."""
+    ramp: int = Field(0, ge=0)
+    """The years that it takes to reach full strength, in equal steps; the last of them has the full shock."""
+    duration: int | None = Field(None, ge=1)
+    """The years that it lasts, the ramp included; by default it never ends."""
+    multiply: float | None = Field(None, ge=0, le=MAX_FACTOR)
+    """A factor on the rates, such as 1.15."""
+    add: float | None = Field(None, ge=-1, le=1)
+    """Deaths per person-year added to each named cause or, if none is named, to all of them together."""
+    eliminate: bool = False
+    """Whether the causes vanish, as with a factor of 0."""
+
+    @model_validator(mode="after")
+    def _is_one_change(self) -> Self:
+        if (self.multiply is not None) + (self.add is not None) + self.eliminate != 1:
+            raise ValueError("a shock takes exactly one of multiply, add and eliminate: true. List several shocks.")
+        if self.ages[0] > self.ages[1]:
+            raise ValueError(f"give ages as [first, last], not {list(self.ages)}.")
+        if self.duration is not None and self.ramp > self.duration:
+            raise ValueError(f"the ramp of {self.ramp} years outlasts the duration, which includes it. Lengthen that.")
+        return self
+
+    def _strength(self, grid: Grid, years: Integers, start: int) -> Floats:
+        """The part of the full shock that each (sex, cause, age, year) bears."""
+        elapsed = years - (start if self.start is None else self.start) + 1
+        timing = np.clip(elapsed / max(self.ramp, 1), 0, 1) * (elapsed <= (self.duration or np.inf))
+        sexes, causes = np.isin(grid.sexes, self.sexes or grid.sexes), np.isin(grid.causes, self.causes or grid.causes)
+        return (sexes[:, None, None] & causes[:, None] & self._struck(grid))[..., None] * timing
+
+    def _struck(self, grid: Grid) -> Floats:
+        ends = np.minimum(grid.ages + grid.widths - 1, OLDEST)
+        inside = (grid.ages >= self.ages[0]) & (ends <= self.ages[1])
+        if np.any(~inside & (ends >= self.ages[0]) & (grid.ages <= self.ages[1])):
+            raise InputError(f"The ages {self.ages[0]}-{self.ages[1]} split an age group. Use complete_rates first.")
+        return inside
+
+    def _apply(self, values: Floats, strength: Floats) -> Floats:
+        """On values (..., sex, cause, age, year). None falls below zero."""
+        if self.add is None:
+            return values * (1 + strength * ((self.multiply or 0.0) - 1))
+        total = values.sum(axis=-3, keepdims=True)
+        shares = 1.0 if self.causes else np.where(total > 0, ratio(values, total), 1 / values.shape[-3])
+        return np.maximum(values + strength * self.add * shares, 0)
+
+
+class Scenario(Settings):
+    """Shocks that act together, each on the result of those before it."""
+
+    name: str = Field(min_length=1)
+    """What identifies the scenario in results."""
+    title: str = ""
+    """What the report calls it; by default its name."""
+    shocks: tuple[Shock, ...] = Field(min_length=1)
+    """One shock or more."""
+
+    @property
+    def _causes(self) -> list[str]:
+        """The causes that it names."""
+        return list(dict.fromkeys(cause for shock in self.shocks for cause in shock.causes))
+
+    def _check(self, grid: Grid, start: int) -> None:
+        """Refuse a scenario that these rates cannot bear, if `start` is the first year open to a shock."""
+        for cause in self._causes:
+            check_name("cause", cause, grid.causes)
+        gone: set[str] = set()
+        for shock in self.shocks:
+            if shock.sexes and not set(shock.sexes) & set(grid.sexes):
+                check_name("sex", shock.sexes[0], grid.sexes)
+            if shock.start is not None and shock.start < start:
+                raise InputError(
+                    f'A shock of "{self.name}" starts in {shock.start}. Give a calendar year from {start} on.'
+                )
+            if shock.ages[1] < grid.ages[0]:
+                raise InputError(
+                    f'A shock of "{self.name}" ends at age {shock.ages[1]}, and the rates start at {grid.ages[0]}. '
+                    "Raise its ages, or model younger ones."
+                )
+            if shock.add is None and not shock.multiply and shock.ages[1] == OLDEST:
+                gone.update(shock.causes or grid.causes)
+        if gone == set(grid.causes):
+            raise InputError(f'The scenario "{self.name}" eliminates every cause. Leave one in force.')
+
+    def _apply(self, values: Floats, grid: Grid, years: Integers, start: int) -> Floats:
+        """The shocked values (..., sex, cause, age, year) of these `years`."""
+        for shock in self.shocks:
+            values = shock._apply(values, shock._strength(grid, years, start))
+        return values
+
+
+def preset(name: str) -> Scenario:
+    """A scenario that ships with mortcause."""
+    shipped = presets("scenarios")
+    check_name("scenario", name, shipped)
+    return read_yaml(shipped[name], Scenario)
