@@ -16,7 +16,7 @@ from mortcause.core.rates import Rates
 from mortcause.lifetable.ungrouping import ratio
 from mortcause.models import log_odds
 from mortcause.models.odds import intervals, odds_to_rates, surviving
-from mortcause.models.outlook import as_forecast, as_rates, counts, future, limited
+from mortcause.models.outlook import as_forecast, as_rates, counts, departures, future, limited, oldest_seen
 from mortcause.series.random_walk import RandomWalk
 
 # Each method's estimator, and the trend that it takes unless asked otherwise.
@@ -36,8 +36,6 @@ def multinomial(data: Mortality, *, method: str = "least-squares", trend: str | 
     estimator, usual = METHODS[method]
     check_name("trend", trend := trend or usual, TRENDS)
     deaths, survivors = deaths_and_survivors(data)
-    if empty := [sex for sex, own in zip(data.sexes, deaths, strict=True) if not own.any()]:
-        raise InputError(f"There are no {empty[0]} deaths at these ages and years. Select more of them.")
     time = TRENDS[trend](data.years - data.years[0] + 1.0)
     estimates = tuple(estimator(*own, time) for own in zip(deaths, survivors, strict=True))
     if failed := [sex for sex, own in zip(data.sexes, estimates, strict=True) if not own.converged]:
@@ -132,18 +130,18 @@ class Multinomial:
 
     def _log_odds(self, years: Integers) -> Floats:
         """On (year, sex, cause, age)."""
-        time = TRENDS[self.trend](years - self.data.years[0] + 1.0)[:, None, None]
-        return np.stack([own.level + own.slope[:, None] * time for own in self._estimates], axis=1)
+        time = TRENDS[self.trend](years - self.data.years[0] + 1.0)[:, None, None, None]
+        level = oldest_seen(np.array([own.level for own in self._estimates]), counts(self.data)[0])
+        return level + np.array([own.slope[:, None] for own in self._estimates]) * time
 
     def _rates(self, predictor: Floats) -> Floats:
         return odds_to_rates(np.exp(predictor.clip(*LOG_ODDS)), self.data.widths)
 
     def _departures(self, horizon: int, paths: int, seed: int) -> Floats:
         """Simulated departures (year, path, sex, cause, 1) from the trend."""
-        (deaths, exposure), used = counts(self.data), self.data._year_weights > 0
-        past = np.log((deaths.sum(axis=2) + 0.5) / ((exposure * self.fitted.central.values).sum(axis=2) + 0.5))
-        steps = np.diff(past[..., used]) / np.sqrt(np.diff(self.data.years[used]))
+        past = np.log(departures(self.data, self.fitted.central.values)[0])
+        steps = np.diff(past) / np.sqrt(np.diff(self.data.years[self.data._year_weights > 0]))
         series = np.cumsum(np.pad(steps.reshape(-1, steps.shape[-1]), ((0, 0), (1, 0))), axis=1)
         walk = RandomWalk.estimate(series, np.zeros(len(series), dtype=np.int64))
-        departures = walk.simulate(horizon, paths, seed) - walk.central(horizon)[:, None]
-        return departures.reshape(horizon, paths, *deaths.shape[:2], 1)
+        simulated = walk.simulate(horizon, paths, seed) - walk.central(horizon)[:, None]
+        return simulated.reshape(horizon, paths, *past.shape[:2], 1)

@@ -12,6 +12,7 @@ from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates, Source
 
 MIN_YEARS = 3
+WINDOW = 20  # the latest years whose trend is carried on, unless asked otherwise
 NO_DEATHS = 1e-10  # the rate where the data show no death at all
 MAX_FALL = 1000.0  # a projected rate stays above its jump-off divided by this
 CEILING = 1.0  # and does not rise above this
@@ -23,7 +24,28 @@ def counts(data: Mortality) -> tuple[Floats, Floats]:
     if (usable := int(data._year_weights.sum())) < MIN_YEARS:
         raise InputError(f"A trend needs {MIN_YEARS} years or more, but the data have {usable}.")
     exposure = data.exposure.values[:, None] * data._year_weights
-    return np.where(exposure > 0, data.deaths.values, 0.0), exposure
+    deaths = np.where(exposure > 0, data.deaths.values, 0.0)
+    if empty := [sex for sex, own in zip(data.sexes, deaths, strict=True) if not own.any()]:
+        raise InputError(f"There are no {empty[0]} deaths at these ages and years. Select more of them.")
+    return deaths, exposure
+
+
+def latest(data: Mortality, window: int | None) -> Mortality:
+    """The data from the first of the last `window` years that have weight, or all of them."""
+    if window is not None and window < MIN_YEARS:
+        raise InputError(f"The window is {window} years. Give {MIN_YEARS} or more.")
+    used = data.years[data._year_weights > 0]
+    return data.select(years=(used[-(window or 0) :][0], data.years[-1]))
+
+
+def oldest_seen(values: Floats, deaths: Floats) -> Floats:
+    """`values` (sex, cause, age, ...), with the ages above a sex's oldest death taking that age's.
+
+    A rate of nothing there would let the last survivors live for ever.
+    """
+    ages = np.arange(deaths.shape[2])
+    oldest = (ages * (deaths.sum(axis=(1, 3)) > 0)).max(axis=1)
+    return np.stack([own[:, ages.clip(max=last)] for own, last in zip(values, oldest, strict=True)])
 
 
 def future(data: Mortality, horizon: int, paths: int = 0) -> Integers:
@@ -37,6 +59,16 @@ def future(data: Mortality, horizon: int, paths: int = 0) -> Integers:
 def limited(rates: Floats, jump_off: Floats) -> Floats:
     """Rates held between a thousandth of the jump-off and 1, since a trend can run to zero or without bound."""
     return np.clip(rates, jump_off / MAX_FALL, np.maximum(jump_off, CEILING))
+
+
+def departures(data: Mortality, fitted: Floats) -> tuple[Floats, Floats]:
+    """Each cause's deaths over those that `fitted` rates give, and the variance of its logarithm by chance alone.
+
+    Both are on (sex, cause, year with weight).
+    """
+    (deaths, exposure), used = counts(data), data._year_weights > 0
+    observed, expected = (cells.sum(axis=2)[..., used] + 0.5 for cells in (deaths, exposure * fitted))
+    return observed / expected, 1 / expected
 
 
 def as_rates(data: Mortality, values: Floats) -> Rates:

@@ -1,0 +1,80 @@
+"""Curves through each series of one-year probabilities of death q (..., time), fitted by least squares.
+
+Each takes the series and their times t, which start at 1, and returns q as a function of other times. They are
+written out so that thousands of series are fitted at once.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander
+from scipy.special import expit, logit
+
+from mortcause.core.grid import Floats
+
+Curve = Callable[[Floats], Floats]
+LOG_C = (np.log(0.5), np.log(1.2))  # the range searched for c in a + b c^t
+GRID, ZOOM, ROUNDS = 45, 9, 8
+
+
+def _regression(values: Floats, t: Floats, basis: Curve) -> Curve:
+    coefficients = values @ np.linalg.pinv(basis(t)).T
+    return lambda times: coefficients @ basis(times).T
+
+
+def polynomial(q: Floats, t: Floats, degree: int = 3) -> Curve:
+    """q = a0 + a1 t + ... + ap t^p. Degree 3 is Esscher's formula."""
+    return _regression(q, t, lambda times: polyvander(times / t[-1] - 0.5, degree))
+
+
+def reduction_factors(q: Floats, t: Floats) -> Curve:
+    """q = q(t') f^(t - t'), where t' is the last year and f the mean yearly factor since the first."""
+    log_factor = np.log(q[..., -1:] / q[..., :1]) / (t[-1] - t[0])
+    return lambda times: q[..., -1:] * _exp(log_factor * (times - t[-1]))
+
+
+def exponential(q: Floats, t: Floats) -> Curve:
+    """log q = a - delta t."""
+    line = polynomial(np.log(q), t, 1)
+    return lambda times: _exp(line(times))
+
+
+def hyperbolic(q: Floats, t: Floats) -> Curve:
+    """q = a + b / t."""
+    return _regression(q, t, lambda times: polyvander(1 / times, 1))
+
+
+def logistic(q: Floats, t: Floats, degree: int = 1) -> Curve:
+    """logit q = c0 + c1 t + ... + cp t^p."""
+    line = polynomial(logit(q), t, degree)
+    return lambda times: expit(line(times))
+
+
+def modified_exponential(q: Floats, t: Floats) -> Curve:
+    """q = a + b c^t, which either levels off at a >= 0 or is a plain exponential.
+
+    Given c the fit is linear, so c is sought on a grid that closes in on the best point.
+    """
+    mean, scaled = q.mean(axis=-1, keepdims=True), q[..., None, :] / q.mean(axis=-1)[..., None, None]
+
+    def profile(log_c: Floats) -> tuple[Floats, Floats, Floats]:
+        powers = np.exp(log_c[..., None] * (t - t[-1]))
+        centred = powers - powers.mean(axis=-1, keepdims=True)
+        b = (centred * scaled).sum(axis=-1) / ((centred**2).sum(axis=-1) + 1e-300)
+        a = 1 - b * powers.mean(axis=-1)
+        plain = (a < 0) | (log_c >= 0)
+        a, b = np.where(plain, 0, a), np.where(plain, (powers * scaled).sum(axis=-1) / (powers**2).sum(axis=-1), b)
+        return a, b, ((scaled - a[..., None] - b[..., None] * powers) ** 2).sum(axis=-1)
+
+    grid, step = np.linspace(*LOG_C, GRID, retstep=True)
+    candidates = grid * np.ones_like(mean)
+    for _ in range(ROUNDS):
+        best = np.take_along_axis(candidates, profile(candidates)[2].argmin(axis=-1, keepdims=True), axis=-1)
+        candidates = (best + np.linspace(-step, step, ZOOM)).clip(*LOG_C)
+        step /= ZOOM // 2
+    a, b, _ = profile(best)
+    return lambda times: mean * (a + b * _exp(best * (times - t[-1])))
+
+
+def _exp(exponent: Floats) -> Floats:
+    return np.exp(exponent.clip(-300, 300))
