@@ -3,7 +3,7 @@ import pytest
 
 import mortcause as mc
 from mortcause.core.grid import labelled
-from mortcause.models import engine
+from mortcause.models import engine, newton
 from mortcause.models.fitting import fitting_weights
 from mortcause.models.specification import Factor, Model
 
@@ -91,7 +91,7 @@ def test_zero_deaths_count_as_data_and_leave_forecasts_finite(empty):
 
 
 def test_a_fit_that_stops_short_says_so(grouped, monkeypatch):
-    monkeypatch.setattr(engine, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(newton, "MAX_ITERATIONS", 1)
     with pytest.warns(mc.ConvergenceWarning, match="male cancer"):
         fit = mc.fit("lc", grouped.select(sex="male", cause="cancer"))
     assert not fit.converged

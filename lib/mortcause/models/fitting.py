@@ -1,68 +1,101 @@
-"""Fitting a model to each sex and cause, and extrapolating the fit."""
+"""Fitting a model to each sex and cause."""
 
+import json
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
-from math import prod
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, xlogy
 
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
-from mortcause.core.grid import AXES, Floats, Integers, labelled, tidy
+from mortcause.core.grid import AXES, Floats, labelled
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates, Source
-from mortcause.models.engine import Cells, estimate, positions
+from mortcause.models.axes import Axes
+from mortcause.models.bootstrap import Bootstrap, resample
+from mortcause.models.design import Design
+from mortcause.models.engine import METHODS, Cells, estimate_on
+from mortcause.models.family import MODELS, specify
+from mortcause.models.future import (
+    JUMP_OFF_CREDIBILITY,
+    Future,
+    Windows,
+    window_starts,
+    years_with_weight,
+)
 from mortcause.models.lee_carter import LEE_CARTER
-from mortcause.models.specification import Model
-from mortcause.series.random_walk import MIN_STEPS, RandomWalk
+from mortcause.models.specification import Model, Parameters
+from mortcause.models.weights import fitting_weights, given_weights
+from mortcause.series.random_walk import RandomWalk
 
-MODELS = {model.name: model for model in (LEE_CARTER,)}
-
-# The observed jump-off trusts a cell's deaths against the fit as if the fit had this many of its own.
-JUMP_OFF_CREDIBILITY = 10.0
-
-Windows = Mapping[tuple[str, str], int]  # the first year of each (sex, cause) whose trend is carried on
+__all__ = ["JUMP_OFF_CREDIBILITY", "MODELS", "Fit", "Windows", "fit", "fitting_weights", "window_starts"]
 
 
-def fit(model: str, data: Mortality, *, clip: int = 0) -> "Fit":
-    """Fit a model to each sex and cause. `clip` gives no weight to that many oldest and youngest cohorts."""
-    check_name("model", model, MODELS)
-    specification, weights = MODELS[model], fitting_weights(data, clip)
+def fit(
+    model: str | Model,
+    data: Mortality,
+    *,
+    clip: int = 0,
+    weights: ArrayLike | xr.DataArray | None = None,
+    link: str | None = None,
+    method: str = "likelihood",
+    constraints: str | None = None,
+    cohort_loading: str | None = None,
+    pivot: float | None = None,
+) -> "Fit":
+    """Fit a model to each sex and cause: `lc`, `rh`, `apc`, `cbd`, `m6`, `m7`, `m8`, or a `Model` of your own.
+
+    `clip` gives no weight to that many oldest and youngest cohorts, and `weights` (age, year) multiply each cell's
+    log-likelihood. `link` is `log`, with Poisson deaths, or `logit`, with binomial. `method` is `likelihood`,
+    `least-squares`, or for Lee-Carter `svd`. `lc` and `rh` take the `constraints` `sum`, `last`, `norm` or `li-lu`.
+    The `cohort_loading` of `rh` is `constant` or `free`. The `pivot` of `m8` is by default the oldest age.
+    """
+    options: dict[str, Any] = {
+        "link": link,
+        "constraints": constraints,
+        "cohort_loading": cohort_loading,
+        "pivot": pivot,
+    }
+    specification = specify(model, **options)
+    check_name("method", method, METHODS)
+    shared = fitting_weights(data, clip)
+    given = given_weights(data, weights)
+    combined = shared * given
+    years_with_weight(combined > 0)
+    if method == "svd" and (specification.terms != LEE_CARTER.terms or not np.isin(given, (0, 1)).all()):
+        raise InputError('The method "svd" is for the model "lc" with weights of 0 or 1. Use "least-squares".')
+    design = Design(specification, Axes(data.ages, data.years, data.widths))
+    deaths, exposure = data.deaths.values, data.exposure.values
     estimates = [
-        estimate(specification, Cells(specification.link, deaths, exposure, weights), data.ages, data.years)
-        for by_cause, exposure in zip(data.deaths.values, data.exposure.values, strict=True)
-        for deaths in by_cause
+        estimate_on(design, Cells(specification.link, deaths[at], exposure[at[0]], combined[at]), method)
+        for at in np.ndindex(deaths.shape[:2])
     ]
 
     def gathered(values: list, *axes: str) -> tuple[tuple[str, ...], Floats]:
-        return ("sex", "cause", *axes), np.reshape(values, (*data.deaths.shape[:2], *np.shape(values[0])))
+        return ("sex", "cause", *axes), np.reshape(values, (*deaths.shape[:2], *np.shape(values[0])))
 
     variables = {f.name: gathered([e.parameters[f.name] for e in estimates], f.axis) for f in specification.factors}
     for name in ("rates", "residuals"):
         variables[name] = gathered([getattr(e, name) for e in estimates], "age", "year")
     for name in ("loglik", "parameter_count", "converged", "stabilised"):
         variables[name] = gathered([getattr(e, name) for e in estimates])
-    result = Fit(specification, data, xr.Dataset(variables, data.deaths.coords))
+    variables |= {"weights": (AXES, combined), "usable": (AXES, given > 0)}
+    results = xr.Dataset(
+        variables, data.deaths.coords, {"method": method, "options": json.dumps(options, default=float)}
+    )
+    if "cohort" in results.dims:
+        results = results.assign_coords(cohort=design.axes.values["cohort"].astype(np.int64))
+    result = Fit(specification, data, results)
     if not result.converged:
         failed = result.summary().query("not converged")
         names = ", ".join(failed["sex"] + " " + failed["cause"])
         warnings.warn(f"{specification.title} did not converge for {names}.", ConvergenceWarning, stacklevel=2)
     return result
-
-
-def fitting_weights(data: Mortality, clip: int) -> Floats:
-    """Each cell's weight (age, year), after checking that the data can carry a fit."""
-    data._require_exposure()
-    data._require_every_year()
-    if len(data.years) <= MIN_STEPS:
-        raise InputError(f"A model needs {MIN_STEPS + 1} years or more, but the data have {len(data.years)}.")
-    cohort = positions(data.ages, data.years)["cohort"]
-    weights = (cohort >= clip) & (cohort <= cohort.max() - clip)
-    if clip < 0 or weights.sum(axis=1).min() < 2 or not weights.any(axis=0).all():
-        raise InputError(f"A clip of {clip} is negative or leaves an age or a year without data. Use less.")
-    return weights.astype(float)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,17 +107,40 @@ class Fit:
     _results: xr.Dataset
 
     def __post_init__(self) -> None:
-        for variable in self._results.data_vars.values():
-            variable.values.flags.writeable = False
+        for name in self._results.data_vars:
+            self._array(str(name)).flags.writeable = False
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
-        return f"<Fit of {self.model}; log-likelihood {self.loglik:,.2f}; {state}>"
+        return f"<Fit of {self.model}; by {self.method}; log-likelihood {self.loglik:,.2f}; {state}>"
+
+    def _array(self, name: str) -> np.ndarray:
+        return self._results.variables[name].values
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design(self.model, Axes(self.data.ages, self.data.years, self.data.widths))
+
+    @property
+    def _values(self) -> Parameters:
+        return {factor.name: self._array(factor.name) for factor in self.model.factors}
+
+    @property
+    def _weights(self) -> Floats:
+        return self._array("weights")
+
+    @property
+    def method(self) -> str:
+        return self._results.attrs["method"]
 
     @property
     def parameters(self) -> xr.Dataset:
-        """The estimates by sex and cause. Lee-Carter has age_level, age_response and period_index."""
-        return self._results[[factor.name for factor in self.model.factors]]
+        """The estimates by sex and cause. Lee-Carter has age_level, age_response and period_index.
+
+        Years and cohorts without weight lie on a straight line between their neighbours, or at either end, on the
+        mean slope. The constraints hold over the others.
+        """
+        return self._results[[factor.name for factor in self.model.factors]].drop_attrs()
 
     @property
     def fitted(self) -> Rates:
@@ -97,7 +153,7 @@ class Fit:
 
     @property
     def loglik(self) -> float:
-        return float(self._results["loglik"].sum())
+        return float(self._array("loglik").sum())
 
     @property
     def bic(self) -> float:
@@ -106,25 +162,35 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return bool(self._results["converged"].all())
+        return bool(self._array("converged").all())
 
     def summary(self) -> pd.DataFrame:
-        """A row for each sex and cause. `stabilised` marks a series whose zero counts needed a weak prior."""
-        results, cells = self._results, self.residuals.notnull().sum(["age", "year"])
-        count, deviance = results["parameter_count"], (self.residuals**2).sum(["age", "year"])
+        """A row for each sex and cause. `stabilised` marks a series whose zero counts needed a weak prior, or half
+        a death. `poisson_bic` scores the fitted rates as Poisson means, so it compares models across links."""
+        weights, count, loglik = self._weights, self._array("parameter_count"), self._array("loglik")
+        cells, deviance = (weights > 0).sum(axis=(2, 3)), np.nansum(self._array("residuals") ** 2, axis=(2, 3))
+        deaths = np.where(weights > 0, self.data.deaths.values, 0)
+        mean = np.where(weights > 0, self._array("rates") * self.data.exposure.values[:, None], 0)
+        poisson = (weights * (xlogy(deaths, mean) - mean - gammaln(deaths + 1))).sum(axis=(2, 3))
         columns = {
-            "loglik": results["loglik"],
+            "loglik": loglik,
             "parameters": count,
-            "bic": count * np.log(cells) - 2 * results["loglik"],
-            "converged": results["converged"],
+            "bic": count * np.log(cells) - 2 * loglik,
+            "converged": self._array("converged"),
             "observations": cells,
             "deviance": deviance,
-            "dispersion": deviance / (cells - count).where(cells > count),
-            "stabilised": results["stabilised"],
+            "dispersion": deviance / np.where(cells > count, cells - count, np.nan),
+            "stabilised": self._array("stabilised"),
+            "poisson_bic": count * np.log(cells) - 2 * poisson,
         }
-        frame = tidy(columns, ["sex", "cause"])
-        frame.insert(2, "model", self.model.name)
-        return frame
+        index = pd.MultiIndex.from_product([self.data.sexes, self.data.causes, [self.model.name]])
+        frame = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+        return frame.reset_index(names=["sex", "cause", "model"])
+
+    def bootstrap(self, replicates: int = 200, *, kind: str = "semiparametric", seed: int = 1) -> Bootstrap:
+        """Refit to resampled deaths. `semiparametric` draws each count around the observed one, and `residual`
+        draws from the deviance residuals, which carries their overdispersion."""
+        return resample(self, replicates, kind, seed)
 
     def forecast(
         self,
@@ -136,62 +202,58 @@ class Fit:
         paths: int = 1000,
         seed: int = 1,
     ) -> Rates:
-        """Carry each period index on as a random walk with drift.
+        """Carry each period index on as a random walk with drift, and a cohort effect as ARIMA(1,1,0) with drift.
 
-        Drift and variance come from all years, or from each series' first year in `windows`. The forecast
-        starts from the last year's `fitted` or `observed` rates. No rate grows beyond `max_rise` times its
-        starting level. Paths include the error in the drift.
+        A walk's drift and variance come from all years with weight, or from each series' first year in `windows`.
+        The forecast starts from the `fitted` or `observed` rates of the last such year. No rate grows beyond
+        `max_rise` times its starting level. Paths include the error in the walks' drifts.
         """
+        return self._forecast([], horizon, windows, jump_off, max_rise, paths, seed)
+
+    def _forecast(
+        self,
+        replicates: list[Parameters],
+        horizon: int,
+        windows: Windows | None,
+        jump_off: str,
+        max_rise: float,
+        paths: int,
+        seed: int,
+    ) -> Rates:
         check_name("jump-off", jump_off, ["fitted", "observed"])
         for name, value, least in [("horizon", horizon, 1), ("paths", paths, 0), ("max_rise", max_rise, 1)]:
             if not value >= least:
                 raise InputError(f"{name} is {value}. Give {least} or more.")
-        data, walk, loadings = self.data, self._random_walk(windows), self._loadings()
-        start = self._results["rates"].isel(year=-1, drop=True)
+        if timed := [f.name for f in self.model.factors if f.fixed is not None and f.axis != "age"]:
+            raise InputError(f'The fixed factor "{timed[0]}" has no future values. Let the model estimate it.')
+        data, own = self.data, replace(self._future(windows, horizon), max_rise=max_rise)
         if jump_off == "observed":
-            deaths, exposure = data.deaths.values[..., -1], data.exposure.values[:, None, :, -1]
-            start = start * (deaths + JUMP_OFF_CREDIBILITY) / (start * exposure + JUMP_OFF_CREDIBILITY)
-        level = start.values
+            usable = self._array("usable")[..., own.years[-1]]
+            deaths, exposure = data.deaths.values[..., own.years[-1]], data.exposure.values[:, None, :, own.years[-1]]
+            own = replace(own, observed=(np.where(usable, deaths, 0), np.where(usable, exposure, 0)))
 
-        def rates(change: Floats) -> Floats:
-            by_series = change.reshape(len(change), *loadings.shape[:3])
-            return level * np.exp(np.einsum("pjsc,jsca->psca", by_series, loadings).clip(max=np.log(max_rise)))
+        @cache
+        def futures() -> list[tuple[Future, Parameters]]:
+            if not replicates:
+                return [(own, own.factors(paths, seed))]
+            others = [replace(own, parameters=values) for values in replicates[:paths]]
+            seeds = np.random.SeedSequence(seed).generate_state(len(others))
+            return [(one, one.factors(len(range(k, paths, len(others))), seeds[k])) for k, one in enumerate(others)]
 
-        years = data.years[-1] + 1 + np.arange(horizon)
-        central = np.moveaxis(rates(walk.central(horizon)), 0, -1)
-        simulated = walk.simulate(horizon, paths, seed)
-        return Rates(
-            labelled(central, data.sexes, data.causes, data.ages, data.widths, years),
-            (lambda year: rates(simulated[year - years[0]])) if paths else None,
-            Source(data._all_ages, start),
-        )
+        def draw(year: int) -> Floats:
+            drawn = np.concatenate([one.rates(future, year - last) for one, future in futures()])
+            return drawn if len(drawn) == paths else np.repeat(drawn[:1], paths, axis=0)  # a model without time
+
+        last = int(data.years[-1])
+        central = np.stack([own.rates(own.central, ahead)[0] for ahead in range(horizon + 1)], axis=-1)
+        rates = labelled(central, data.sexes, data.causes, data.ages, data.widths, last + np.arange(horizon + 1))
+        source = Source(data._all_ages, rates.isel(year=0, drop=True))
+        return Rates(rates.isel(year=slice(1, None)), draw if paths else None, source)
+
+    def _future(self, windows: Windows | None, horizon: int = 1) -> Future:
+        starts = window_starts(self.data, windows or {})
+        return Future(self._design, self._values, self._weights > 0, starts, horizon)
 
     def _random_walk(self, windows: Windows | None) -> RandomWalk:
         """The walk of the period indices, ordered by term, sex and cause."""
-        indices = np.array([self._results[f.name].values for f in self.model.factors if f.axis == "year"])
-        starts = np.broadcast_to(window_starts(self.data, windows or {}), indices.shape[:3])
-        return RandomWalk.estimate(indices.reshape(-1, indices.shape[-1]), starts.ravel())
-
-    def _loadings(self) -> Floats:
-        """What multiplies each period index: (term, sex, cause, age)."""
-        ones = np.ones([self._results.sizes[axis] for axis in AXES[:3]])
-        return np.array(
-            [
-                prod((self._results[factor.name].values for factor in term if factor.axis == "age"), start=ones)
-                for term in self.model.terms
-                if any(factor.axis == "year" for factor in term)
-            ]
-        )
-
-
-def window_starts(data: Mortality, windows: Windows) -> Integers:
-    """The position (sex, cause) of the first year of each window."""
-    starts = np.zeros(data.deaths.shape[:2], dtype=np.int64)
-    first, latest = data.years[0], data.years[-1] - MIN_STEPS
-    for (sex, cause), year in windows.items():
-        check_name("sex", sex, data.sexes)
-        check_name("cause", cause, data.causes)
-        if not first <= year <= latest:
-            raise InputError(f"The window of {sex} {cause} starts in {year}. Choose from {first} to {latest}.")
-        starts[data.sexes.index(sex), data.causes.index(cause)] = year - first
-    return starts
+        return self._future(windows).walk

@@ -4,26 +4,41 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import Floats
 
 Parameters = dict[str, Floats]
 
+LINKS = ("log", "logit")
+FACTOR_AXES = ("age", "year", "cohort")
+RESERVED = (*FACTOR_AXES, "sex", "cause", "width", "replicate", "rates", "residuals", "weights", "usable", "loglik")
+
 
 @dataclass(frozen=True)
 class Factor:
-    """A vector along one axis. It is estimated, unless `fixed` gives it as a function of age."""
+    """A vector along one axis. It is estimated, unless `fixed` gives it as a function of the axis's values.
+
+    The values of the age axis are the middles of the age groups.
+    """
 
     name: str
     symbol: str
     axis: Literal["age", "year", "cohort"]
     fixed: Callable[[Floats], Floats] | None = None
 
+    def __post_init__(self) -> None:
+        check_name("axis", self.axis, FACTOR_AXES)
+        if self.name in (*RESERVED, "parameter_count", "converged", "stabilised"):
+            raise InputError(f'A fit uses the name "{self.name}" itself. Give the factor another.')
+
 
 @dataclass(frozen=True)
 class Model:
     """The predictor is the sum of the `terms`, and a term is the product of its factors.
 
-    `constrain` moves the parameters and never the fitted rates. `constraints` lists what holds afterwards.
+    `constrain` moves the parameters and never the fitted rates. It is given each factor under its name, and the
+    axes under `age`, `year` and `cohort`, without the years and cohorts that have no weight. It returns the
+    factors that it changes. `constraints` lists what holds afterwards.
     """
 
     name: str
@@ -32,6 +47,16 @@ class Model:
     terms: tuple[tuple[Factor, ...], ...]
     constraints: tuple[str, ...] = ()
     constrain: Callable[[Parameters], Parameters] = dict
+
+    def __post_init__(self) -> None:
+        check_name("link", self.link, LINKS)
+        if not all(isinstance(t, tuple | list) and t and all(isinstance(f, Factor) for f in t) for t in self.terms):
+            raise InputError("Each term is a tuple of factors. Write a term of one factor as (factor,).")
+        names = [factor.name for factor in self.factors]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f'Two factors are named "{repeated[0]}". Give each its own name.')
+        if all(factor.fixed is not None for factor in self.factors):
+            raise InputError(f'The model "{self.name}" has nothing to estimate. Give it a factor that is not fixed.')
 
     @property
     def factors(self) -> list[Factor]:
@@ -44,3 +69,6 @@ class Model:
 
     def __str__(self) -> str:
         return f"{self.title}: {self.equation}, with {' and '.join(self.constraints) or 'no constraints'}"
+
+    def __repr__(self) -> str:
+        return f"<Model {self}>"

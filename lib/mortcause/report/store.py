@@ -8,7 +8,8 @@ import xarray as xr
 
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
-from mortcause.models.fitting import MODELS, Fit
+from mortcause.models.family import specify
+from mortcause.models.fitting import Fit
 from mortcause.report.chapters import CHAPTERS
 from mortcause.report.exhibits import Finding
 
@@ -33,14 +34,16 @@ def load(path: Path, data: Mortality | None = None) -> Any:
     """A fit needs the `data` that it was fitted to."""
     dataset = xr.load_dataset(path, engine="scipy")
     facts = json.loads(dataset.attrs.pop("mortcause"))
-    dataset = dataset.assign_coords({axis: dataset[axis].astype("int64") for axis in ("age", "year")})
+    dataset = dataset.assign_coords(
+        {axis: dataset[axis].astype("int64") for axis in ("age", "year", "cohort") if axis in dataset.dims}
+    )
     if facts["type"] == "Mortality":
         fine = dataset["fine_exposure"].rename({new: old for old, new in FINE.items()})
         return Mortality(dataset["deaths"], dataset["exposure"], tuple(facts["notes"]), facts["ledger"], fine)
     if facts["type"] == "Rates":
         return Rates(dataset["rates"])
     assert data is not None
-    return Fit(MODELS[facts["model"]], data, dataset)
+    return Fit(specify(facts["model"], **json.loads(dataset.attrs["options"])), data, dataset)
 
 
 def write_json(path: Path, value: Any) -> None:

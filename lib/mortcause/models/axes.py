@@ -1,0 +1,75 @@
+"""The age, year and cohort of each cell, for single ages and for groups."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from mortcause.core.grid import Floats, Integers
+
+
+def positions(ages: Integers, years: Integers) -> dict[str, Integers]:
+    """Each cell's position (age, year) along each axis. Its cohort is the year less the age."""
+    age, year = np.indices((len(ages), len(years)))
+    cohort = years - ages[:, None]
+    return {"age": age, "year": year, "cohort": cohort - cohort.min()}
+
+
+class Axes:
+    """A group stands at its middle age, rounded down, and an open group counts as wide as the one before it.
+
+    A cell's cohort is the year less that age: 1973 for ages 25-29 in 2000. A group of five ages
+    mixes five cohorts, and a free effect for each birth year could not be told from a five-year cycle in the
+    period index. So where the usual width exceeds 1, a cohort effect is a quadratic spline with knots that far
+    apart. Unlike bands of cohorts, it holds linear and quadratic trends exactly, as the constraints require.
+    """
+
+    def __init__(self, ages: Integers, years: Integers, widths: Floats | None = None) -> None:
+        closed = np.ones(len(ages)) if widths is None else np.array(widths, dtype=float)
+        if np.isinf(closed[-1]):
+            closed[-1] = closed[-2] if len(ages) > 1 else 1
+        self.middles = ages + (closed.astype(np.int64) - 1) // 2
+        self.spacing = int(np.sort(closed)[len(closed) // 2])
+        self.at = positions(self.middles, years)
+        cohorts = np.arange(years[0] - self.middles[-1], years[-1] - self.middles[0] + 1)
+        self.values = {"age": self.middles.astype(float), "year": years.astype(float), "cohort": cohorts.astype(float)}
+        self.size = {axis: len(values) for axis, values in self.values.items()}
+
+    @cached_property
+    def basis(self) -> Floats | None:
+        """What turns coefficients into cohort effects, unless each cohort has its own."""
+        if self.spacing == 1:
+            return None
+        count = self.size["cohort"]
+        knots = self.spacing * np.arange(-2, -(-count // self.spacing) + 3) - 0.5
+        return BSpline.design_matrix(np.arange(count, dtype=float), knots, 2).toarray()
+
+    def spread(self, axis: str, vector: Floats) -> Floats:
+        """A vector along an axis, in a shape that broadcasts to the cells."""
+        return vector[:, None] if axis == "age" else vector[None] if axis == "year" else vector[self.at[axis]]
+
+    def along(self, axis: str, cells: Floats) -> Floats:
+        """The sum of the cells at each position of an axis."""
+        if axis == "cohort":
+            return np.bincount(self.at[axis].ravel(), cells.ravel(), self.size[axis]).astype(float, copy=False)
+        return cells.sum(axis=1 if axis == "age" else 0)
+
+    def crossed(self, rows: str, columns: str, cells: Floats) -> Floats:
+        """The sum of the cells at each pair of positions of two axes."""
+        if rows == columns:
+            return np.diag(self.along(rows, cells))
+        if "cohort" not in (rows, columns):
+            return cells if rows == "age" else cells.T
+        table = np.zeros((self.size[rows], self.size[columns]))
+        table[self.at[rows], self.at[columns]] = cells
+        return table
+
+    def filled(self, axis: str, known: Floats, seen: np.ndarray) -> Floats:
+        """A whole vector from its values where `seen`: straight lines across gaps, and beyond the ends the mean
+        slope of a year's or a cohort's factor, or the nearest value of an age's."""
+        if seen.all():
+            return known
+        everywhere = self.values[axis]
+        at = everywhere[seen]
+        slope = 0 if axis == "age" or len(at) < 2 else (known[-1] - known[0]) / (at[-1] - at[0])
+        return np.interp(everywhere, at, known) + slope * (everywhere - everywhere.clip(at[0], at[-1]))
