@@ -14,7 +14,7 @@ from mortcause.core.grid import ALL, Floats, Integers
 from mortcause.core.mortality import Mortality
 from mortcause.data.icd_years import icd_years
 from mortcause.models.coding_search import LASTING, Search
-from mortcause.models.coding_shifts import by_age, recoded
+from mortcause.models.coding_shifts import by_age, raked, recoded
 from mortcause.models.epidemics import chained, find_epidemics
 from mortcause.models.transfers import Jumps, Mask
 
@@ -84,7 +84,7 @@ def coding_changes(
     changes, passed_over = [], []
     for k, jumps in (search.jumps(positions) if positions else {}).items():
         year = stated.get(k, int(years[k]))
-        verdict, shifts = search.verdict(k, jumps) if k in unusual else ("", jumps.size)
+        verdict, shifts = search.verdict(k, jumps, positions) if k in unusual else ("", jumps.size)
         if k in fixed:
             named = declared[year][examined]
             shifts = jumps.among(named) if named.any() else 0 * shifts
@@ -136,6 +136,8 @@ def _adjust(data: Mortality, changes: list[Change], used: Integers) -> tuple[Mor
             before, after = used[era & (years < change.year)], used[era & (years >= change.year)]
             shifts[:, cause, :, k] = by_age(data, cause, before, after, change.shifts[cause])
         earlier, last = data.years < change.year, used[years < change.year][-1]
+        if change.keeps_total:
+            shifts[..., k] = raked(deaths[..., last], shifts[..., k])
         old = deaths[..., last].sum(axis=-1)
         deaths[..., earlier] = recoded(deaths[..., earlier], shifts[..., k], change.keeps_total)
         ratios = np.divide(deaths[..., last].sum(axis=-1), old, out=np.ones_like(old), where=old > 0)
@@ -161,7 +163,7 @@ def _adjust(data: Mortality, changes: list[Change], used: Integers) -> tuple[Mor
 class CodingChanges:
     """The changes in `data`. `adjusted` has all years on the latest coding, and the last year as observed.
 
-    `shifts` (sex, cause, age, year) is each change's step in the log rates, before the cells' totals are restored.
+    `shifts` (sex, cause, age, year) is each change's step in the log rates.
     """
 
     data: Mortality

@@ -8,14 +8,15 @@ import numpy as np
 
 from mortcause.core.grid import Floats, Integers
 from mortcause.models.epidemics import FEWEST_YEARS, SUSPECT, critical
-from mortcause.models.transfers import CLEARLY, Jumps
+from mortcause.models.transfers import CLEARLY, FURTHER, Jumps
 from mortcause.series.steps import Trends, steps
 
-LEVEL = 0.05  # the chance of a false alarm in a population, at most, if its noise is normal
+LEVEL = 0.03  # the nominal chance of a false alarm in a population
 SMALLEST = 0.03  # shift in the log rate of the cause that moves most
 LASTING = 3  # years that a change must be seen to last, or else it is provisional
 NEARBY = 8.0  # years: the width of the kernel under which the noise is measured around a jump
-PRIOR_YEARS = 10.0  # the weight of the whole period's noise beside the nearby years'
+PRIOR_YEARS = 20.0  # the weight of the whole period's noise beside the nearby years'
+CALMEST = 0.9  # a calm stretch may be luck, so its variance counts as at least this share of the whole period's
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Search:
             near = np.exp(-0.5 * ((self.years - self.years[k]) / NEARBY) ** 2) * (self.years != self.years[k])
             local = (PRIOR_YEARS + near[ordinary] @ scores**2) / (PRIOR_YEARS + near[ordinary].sum())
             counting = np.sqrt(0.2 / self.deaths[k])  # no estimate is surer than twenty years' deaths either side
-            spread = np.maximum(spread * np.sqrt(local), counting)
+            spread = np.maximum(spread * np.sqrt(local.clip(min=CALMEST)), counting)
             found[k] = Jumps(jump, correlation * np.outer(spread, spread), self.deaths[k])
         return found
 
@@ -77,9 +78,9 @@ class Search:
         while self.possible and len(chosen) + len(declared) < len(self.years) // 4:
             size, error = self._scan(declared | chosen)
             rough = ((size / error) ** 2).sum(axis=1)
-            likely = [int(k) for k in np.argsort(-rough)[:6] if rough[k] > 0]
-            scores = {k: jumps.strength() for k, jumps in self.jumps(declared | chosen, likely).items()}
-            if max(scores.values(), default=0) < SUSPECT + 0.5:
+            likely = [int(k) for k in np.argsort(-rough)[:3] if rough[k] > 0]
+            scores = {k: self.jumps(declared | chosen | {k}, [k])[k].strength() for k in likely}
+            if max(scores.values(), default=0) < self.threshold - 1:
                 break
             chosen.add(max(scores, key=scores.__getitem__))
         while chosen:
@@ -89,40 +90,51 @@ class Search:
             chosen.remove(min(scores, key=scores.__getitem__))
         return chosen
 
-    def verdict(self, k: int, jumps: Jumps) -> tuple[str, Floats]:
-        """What a significant jump is, and its shifts: `coding`, or `small`, `passing`, `gradual` or `total`."""
-        alone = jumps.moves_total()
-        shifts = jumps.best_alone() if alone else jumps.best_transfers()
+    def verdict(self, k: int, jumps: Jumps, given: set[int]) -> tuple[str, Floats]:
+        """What a significant jump is, and its shifts: `coding`, or `small`, `passing`, `gradual`, `total` or `edge`."""
+        single, traded = jumps.best_alone(), jumps.best_transfers()
+        alone = jumps.moves_total() or jumps.misfit(single) + FURTHER**2 < jumps.misfit(traded)
+        shifts = single if alone else traded
         if np.abs(shifts).max() < SMALLEST:
             return "small", shifts
-        # Each yearly step around the jump, as a multiple of the jump.
-        weights = jumps.precision @ shifts / (shifts @ jumps.precision @ shifts)
-        moves, gaps = np.diff(self.levels @ weights), np.diff(self.years)
-        pace = moves / gaps
-        before, after = pace[max(k - 6, 0) : k - 1], pace[k : k + 5]
-        excess = moves - gaps * np.median(np.append(before, after))
-        forward, backward = np.cumsum(excess[k - 1 : k - 1 + LASTING]), np.cumsum(excess[k - 1 :: -1][:LASTING])
-        if min(forward.min(), backward.min()) < 0.35:
+        # The blend of the causes that shows this jump best, scaled so that it jumps by 1.
+        blend = self.levels @ jumps.precision @ shifts / (shifts @ jumps.precision @ shifts)
+        if self._passes(k, blend, given):
             return "passing", shifts
-        if any(len(side) > 1 and moves[k - 1] - gaps[k - 1] * np.median(side) < 0.4 for side in (before, after)):
+        moves, gaps = np.diff(blend), np.diff(self.years)
+        sides = (moves / gaps)[max(k - 6, 0) : k - 1], (moves / gaps)[k : k + 5]
+        if any(len(side) > 1 and moves[k - 1] - gaps[k - 1] * np.median(side) < 0.2 for side in sides):
             return "gradual", shifts
-        room = min(k, len(self.years) - k)
-        if alone:
-            rest = np.average(jumps.size, weights=jumps.deaths * (shifts == 0)) / shifts.sum()
-            if room <= LASTING or rest > 0.3 or jumps.strength(jumps.alone) < self.threshold:
-                return "total", shifts
-            return "gradual" if max(excess[k - 2], excess[k]) > 0.35 else "coding", shifts
-        # Too near an end to be seen to last: then both the loss and the gain must show.
-        if room < LASTING and jumps.misfit(shifts) + CLEARLY > jumps.misfit(jumps.best_alone()):
-            return "passing", shifts
+        rest = np.average(jumps.size, weights=jumps.deaths * (single == 0)) / single.sum()
+        if alone and (rest > 0.3 or jumps.strength(jumps.alone) < self.threshold):
+            return "total", shifts
+        # Unless both the loss and the gain show, the jump must be sudden, and be seen to last.
+        if alone or jumps.misfit(traded) + CLEARLY > jumps.misfit(single):
+            if min(k, len(self.years) - k) < LASTING + alone:
+                return "edge", shifts
+            if max(sides[0][-1], sides[1][0]) - np.median(np.concatenate(sides)) > 0.6:
+                return "gradual", shifts
         return "coding", shifts
+
+    def _passes(self, k: int, series: Floats, given: set[int]) -> bool:
+        """Whether a short run of odd years that starts or ends here explains the series better than a step."""
+        ends = [j for j in range(k - LASTING + 1, k + LASTING) if j != k and 0 < j < len(self.years)]
+        ends = [j for j in ends if j not in given or series[j] < series[j - 1]]  # a second rise is no way back
+        effects = self._steps[:, [k]] - np.column_stack([np.zeros(len(self.years)), self._steps[:, ends]])
+        trends = self._trends.given(self._steps[:, sorted(given - {k, *ends})])
+        size, error = trends.scan(series[:, None], effects)
+        return bool(np.argmax(size / error) > 0)
 
 
 def _correlation(scores: Floats) -> Floats:
-    """The correlation of the columns, drawn towards their average correlation as far as the rows are few."""
+    """The correlation of the columns, drawn towards the average correlation as far as chance explains the gap."""
     count, causes = scores.shape
     products = scores.T @ scores + np.eye(causes)
     sample = products / np.sqrt(np.outer(np.diag(products), np.diag(products)))
-    average = max((sample.sum() - causes) / max(causes * (causes - 1), 1), 0) * count / (count + 5)
-    weight = 3 * causes / (3 * causes + count)
+    if causes == 1:
+        return sample
+    pairs = sample[np.triu_indices(causes, 1)]
+    average = max(pairs.mean(), 0) * count / (count + 5)
+    chance = 2 * np.sum((1 - pairs**2) ** 2) / max(count, 1)  # neighbouring years' scores overlap
+    weight = np.clip(chance / (np.sum((pairs - average) ** 2) + 1e-12), causes / (causes + count), 1)
     return (1 - weight) * sample + weight * (average + (1 - average) * np.eye(causes))

@@ -53,3 +53,18 @@ def recoded(deaths: Floats, shifts: Floats, keep_total: bool) -> Floats:
     result = deaths.copy()
     result[:, moved] = new
     return result
+
+
+def raked(deaths: Floats, shifts: Floats) -> Floats:
+    """Shifts (sex, cause, age) that keep each cell's total in one year's deaths, and each cause's overall ratio.
+
+    Restoring a cell's total undoes part of a shift, so the two margins are met in turn (proportional fitting).
+    """
+    deaths = deaths[..., None] + 1e-9
+    wanted = (deaths * np.exp(shifts[..., None])).sum(axis=(0, 2, 3))
+    moved = shifts.any(axis=(0, 2))
+    wanted[moved] *= deaths[:, moved].sum() / wanted[moved].sum()
+    for _ in range(30):
+        reached = recoded(deaths, shifts, keep_total=True).sum(axis=(0, 2, 3))
+        shifts = (shifts + np.where(moved, np.log(wanted / reached), 0)[:, None]).clip(-LARGEST, LARGEST)
+    return np.log(recoded(deaths, shifts, keep_total=True) / deaths)[..., 0]

@@ -10,7 +10,7 @@ from mortcause.series.steps import Trends, steps
 FEWEST_YEARS = 8  # below which the noise is too uncertain to call anything unusual
 LONGEST = 3  # years that an epidemic can last
 SMALLEST = 0.02  # rise of the log total
-LEVEL = 0.05  # about the chance of marking an epidemic in a population that has none
+LEVEL = 0.05  # the nominal chance of marking an epidemic in a population that has none
 SUSPECT = 3.0  # standard errors at which a movement is set aside, so that it cannot hide others
 
 
@@ -90,7 +90,7 @@ def _unusual(trends: Trends, total: Floats, years: Integers) -> tuple[Floats, Fl
     signed = np.zeros(0)
     while chosen:
         signed = np.array([evidence([j for j in chosen if j != k], [k])[0] for k in chosen])
-        if np.abs(signed).min() >= critical(LEVEL, count, trends.freedom - len(chosen)):
+        if np.abs(signed).min() >= critical(LEVEL, effects.shape[1], trends.freedom - len(chosen)):
             break
         chosen.pop(int(np.abs(signed).argmin()))
     high = [k for k, z in zip(chosen, signed, strict=False) if k < len(runs) and z > 0]

@@ -4,6 +4,7 @@ The model is the local linear trend. statsmodels fits it one series and one regr
 for coding changes needs thousands of such fits, so it is solved here by generalised least squares on a grid.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 from typing import Self
@@ -15,6 +16,7 @@ from mortcause.core.grid import Floats, Integers
 # The wandering level's share of the variance beside the passing noise, and the slope's variance beside both.
 LEVEL_SHARES = (0.0, 0.08, 0.3, 0.65, 1.0)
 SLOPE_VARIANCES = (1e-5, 2e-3, 0.02, 0.2, 1.5)
+MIXES = tuple(product(LEVEL_SHARES, SLOPE_VARIANCES))
 TINY = 1e-12
 
 
@@ -32,13 +34,13 @@ class Trends:
     freedom: int
 
     @classmethod
-    def over(cls, times: Integers) -> Self:
+    def over(cls, times: Integers, mixes: Iterable[tuple[float, float]] = MIXES) -> Self:
         t = (times - times[0]).astype(float)
         early, late = np.minimum.outer(t, t), np.maximum.outer(t, t)
         noise, slope = np.eye(len(t)), early**2 * (3 * late - early) / 6
         # The constant keeps a pure random walk invertible, and is projected out with the line.
         covariance = np.array(
-            [1 + (1 - q) * noise + q * early + s * slope for q, s in product(LEVEL_SHARES, SLOPE_VARIANCES)]
+            [1 + (1 - q) * noise + q * early + s * slope for q, s in mixes]
         )
         whole = cls(np.linalg.inv(covariance), np.linalg.slogdet(covariance)[1], len(t))
         return whole.given(np.column_stack([np.ones(len(t)), t - t.mean()]))
@@ -59,8 +61,8 @@ class Trends:
         """The size and standard error (effect, series) of each effect, when it alone is added to the model.
 
         `series` is (time, series). The variances are estimated with the effect in the model, so that a jump does
-        not hide itself, and their mixes are averaged by restricted likelihood. An effect that the model already
-        holds has size 0 and an infinite error.
+        not hide itself, and their mixes are averaged by restricted likelihood, under a prior that leans to
+        the other series' mixes. An effect that the model already holds has size 0 and an infinite error.
         """
         weighted = self.precision @ series
         information = ((self.precision @ effects) * effects).sum(axis=1)[..., None]
@@ -71,6 +73,8 @@ class Trends:
         squares = ((weighted * series).sum(axis=1)[:, None] - size**2 * information).clip(min=TINY)
         deviance = freedom * np.log(squares) + self.log_determinant[:, None, None] + np.log(information)
         weights = np.exp((deviance.min(axis=0) - deviance) / 2)
+        weights /= weights.sum(axis=0)
+        weights *= weights.sum(axis=2, keepdims=True) - weights + 1 / len(weights)
         weights /= weights.sum(axis=0)
         mean = (weights * size).sum(axis=0)
         variance = (weights * (squares / freedom / information + (size - mean) ** 2)).sum(axis=0)
