@@ -1,0 +1,205 @@
+"""The data as the model sees them, and where each parameter lies in one long vector.
+
+A group is a sex and an age group. The vector holds a block for each group (level alpha, trend beta, shift zeta,
+log reduction eta, then a level u and a trend v for each cause's weight), the cohort effects kappa of each sex, and
+the log standard deviation of each risk factor.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mortcause.core.errors import InputError, check_name
+from mortcause.core.grid import Floats, Integers
+from mortcause.core.mortality import Mortality
+from mortcause.models.creditrisk.curves import bent_time, inverse_laplace, laplace
+from mortcause.models.creditrisk.factors import LEAST_DEVIATION
+
+Flags = NDArray[np.bool_]
+Bend = float | Literal["estimate"]
+
+REDUCTION = 1 / 150  # the paper's fixed eta: a trend halves in 150 years
+REST = "other"  # the cause that has no risk factor by default
+LEVEL, TREND, SHIFT, LOG_REDUCTION, WEIGHTS = range(5)  # positions in a block
+ABSENT = -40.0  # the level u of a cause with no deaths in a group
+FEW_DEATHS = 20  # with fewer in all years together, a level and a trend get a weak prior
+FEWEST_YEARS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`deaths` is (group, cause, year) and `exposure` (group, year), over the years that are not ignored.
+
+    `start` is a whole vector, and gives the parameters that are not `free` their values. `precision` is that of a
+    weak normal prior around it, and is zero wherever the data alone settle a parameter.
+    """
+
+    data: Mortality
+    years: Integers
+    deaths: Floats
+    exposure: Floats
+    factors: Integers  # the positions of the causes that have a risk factor
+    births: Integers  # the years of birth that have a cohort effect
+    span: tuple[int, int]
+    fixed_bend: tuple[float, float]  # the shift and log reduction of the weights' trend
+    bent: bool  # whether the groups have bends of their own
+    start: Floats
+    free: Flags
+    precision: Floats
+
+    @property
+    def binomial(self) -> bool:
+        return self.deaths.shape[1] == 1 and not len(self.factors)
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        return len(self.deaths), WEIGHTS + 2 * self.deaths.shape[1]
+
+    @cached_property
+    def lives(self) -> Floats:
+        """Those alive at the start of the year, for the binomial form."""
+        return np.maximum(self.exposure + self.deaths[:, 0] / 2, self.deaths[:, 0])
+
+    @property
+    def noise(self) -> Floats:
+        """The relative standard deviation that chance alone gives to the yearly deaths of each factor's cause."""
+        return 1 / np.sqrt(self.deaths.sum(axis=0)[self.factors].mean(axis=1) + 1)
+
+    def split(self, vector: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """Views of the blocks (..., group, parameter), the cohort effects and the log deviations."""
+        size, end = int(np.prod(self.block_shape)), vector.shape[-1] - len(self.factors)
+        return (
+            vector[..., :size].reshape(*vector.shape[:-1], *self.block_shape),
+            vector[..., size:end],
+            vector[..., end:],
+        )
+
+    def whole(self, free: Floats) -> Floats:
+        vector = np.tile(self.start, (*free.shape[:-1], 1))
+        vector[..., self.free] = free
+        return vector
+
+    def within(self, kept: Flags) -> "Design":
+        """The same parameters, seen through some of the years."""
+        return replace(self, years=self.years[kept], deaths=self.deaths[..., kept], exposure=self.exposure[:, kept])
+
+    def seeing(self, other: "Design") -> "Design":
+        """The same parameters, with the years of another design."""
+        return replace(self, years=other.years, deaths=other.deaths, exposure=other.exposure)
+
+    def time(self, years: ArrayLike) -> Floats:
+        return bent_time(years, *self.fixed_bend, self.span)[0]
+
+    def cohort_positions(self, years: ArrayLike) -> Integers:
+        """Each (group, year)'s cohort effect. Cohorts beyond those observed take that of the nearest."""
+        position = (np.asarray(years) - _middles(self.data)[:, None] - self.births[0]).clip(0, len(self.births) - 1)
+        return np.concatenate([position + sex * len(self.births) for sex in range(len(self.data.sexes))])
+
+    def predictor(self, vector: Floats, years: ArrayLike) -> tuple[Floats, list[Floats]]:
+        """alpha + beta T(t) + kappa on (..., group, year), with T and, if it is estimated, T's derivatives."""
+        blocks, cohorts, _ = self.split(vector)
+        times = [self.time(years)]
+        if self.bent:
+            times = bent_time(years, blocks[..., SHIFT], blocks[..., LOG_REDUCTION], self.span)
+        x = blocks[..., LEVEL, None] + blocks[..., TREND, None] * times[0]
+        return x + cohorts[..., self.cohort_positions(years)] if len(self.births) else x, times
+
+    def weights(self, vector: Floats, years: ArrayLike) -> Floats:
+        """The softmax (2.4) on (..., group, cause, year)."""
+        blocks, causes = self.split(vector)[0], self.deaths.shape[1]
+        score = blocks[..., -causes:, None] * self.time(years) + blocks[..., WEIGHTS:-causes, None]
+        np.exp(score.clip(-200, 200, out=score), out=score)
+        return np.divide(score, score.sum(axis=-2, keepdims=True), out=score)
+
+    def rates(self, vector: Floats, years: ArrayLike) -> Floats:
+        """Central rates (..., sex, cause, age, year) with every risk factor at one."""
+        total = laplace(self.predictor(vector, years)[0])[0]
+        if self.binomial:
+            total = total / (1 - total / 2)
+        return self.ungrouped(total[..., None, :] * self.weights(vector, years))
+
+    def ungrouped(self, values: Floats) -> Floats:
+        """From (..., group, cause, year) to (..., sex, cause, age, year)."""
+        return values.reshape(*values.shape[:-3], len(self.data.sexes), -1, *values.shape[-2:]).swapaxes(-2, -3)
+
+
+def make_design(
+    data: Mortality,
+    factors: Sequence[str] | None = None,
+    shift: Bend | None = None,
+    reduction: Bend = REDUCTION,
+    cohorts: bool = False,
+) -> Design:
+    data._require_exposure()
+    used = data._year_weights > 0
+    years = data.years[used]
+    if len(years) < FEWEST_YEARS:
+        raise InputError(f"A model needs {FEWEST_YEARS} years or more, but the data have {len(years)}.")
+    if reduction != "estimate" and (isinstance(reduction, str) or not 0 < reduction <= 1):
+        raise InputError(f'reduction is {reduction}. Give a number above 0 and up to 1, such as 1/150, or "estimate".')
+    if shift not in (None, "estimate") and (isinstance(shift, str) or not abs(shift - years[-1]) <= 500):
+        raise InputError(f'shift is {shift}. Give the calendar year in which the trend is steepest, or "estimate".')
+    exposure = data.exposure.values[..., used].reshape(-1, len(years))
+    deaths = data.deaths.values[..., used].swapaxes(1, 2).reshape(len(exposure), -1, len(years))
+    deaths = deaths * (exposure > 0)[:, None]
+    chosen, middles = _factor_positions(data, factors), _middles(data)
+    births = np.arange(years[0] - middles[-1], years[-1] - middles[0] + 1) if cohorts else np.arange(0)
+    size = len(deaths) * (WEIGHTS + 2 * len(data.causes)) + len(data.sexes) * len(births) + len(chosen)
+    fixed_bend = (
+        years[0] - 1.0 if shift is None or isinstance(shift, str) else shift,
+        np.log(REDUCTION if isinstance(reduction, str) else reduction),
+    )
+    bends, span = (shift == "estimate", reduction == "estimate"), (int(years[0]), int(years[-1]))
+    vectors = np.zeros(size), np.ones(size, dtype=bool), np.zeros(size)
+    design = Design(data, years, deaths, exposure, chosen, births, span, fixed_bend, any(bends), *vectors)
+    _prepare(design, *bends)
+    return design
+
+
+def _prepare(design: Design, free_shift: bool, free_reduction: bool) -> None:
+    """Fill in the start, what is free, and the weak priors."""
+    (start, _, deviations), (free, _, free_deviations) = design.split(design.start), design.split(design.free)
+    precision, cohort_precision, _ = design.split(design.precision)
+    by_cause, causes = design.deaths.sum(axis=2), design.deaths.shape[1]
+    total, (first, last) = by_cause.sum(axis=1), design.span
+
+    def thin(deaths: Floats) -> Flags:
+        return (deaths.sum(axis=-1) < FEW_DEATHS) | ((deaths > 0).sum(axis=-1) < FEWEST_YEARS)
+
+    crude = (np.maximum(total, 0.5) / (design.exposure.sum(axis=1) + 1)).clip(max=0.9)
+    start[:, LEVEL] = inverse_laplace(crude)
+    precision[thin(design.deaths.sum(axis=1)) | (crude > 0.7), :SHIFT] = 1 / 2**2, 1 / 0.05**2
+    start[:, SHIFT:WEIGHTS], free[:, SHIFT:WEIGHTS] = design.fixed_bend, (free_shift, free_reduction)
+    if free_shift:
+        start[:, SHIFT], precision[:, SHIFT] = (first + last) / 2, (2 / (last - first)) ** 2
+    if free_reduction:
+        start[:, LOG_REDUCTION], precision[:, LOG_REDUCTION] = np.log(1 / 50), 1.0
+    cohort_precision[:] = 1 / 0.1**2
+
+    # The softmax needs a reference: each group's leading cause. A group without deaths takes everyone's shares.
+    shares = np.where(total[:, None] > 0, by_cause, by_cause.sum(axis=0) + (total.sum() == 0))
+    relative = np.log(np.maximum(shares / shares.max(axis=1, keepdims=True), np.exp(ABSENT)))
+    start[:, WEIGHTS:-causes] = relative
+    free[:, WEIGHTS:] = np.tile((by_cause > 0) & (np.arange(causes) != shares.argmax(axis=1)[:, None]), 2)
+    precision[:, WEIGHTS:] = np.hstack([thin(design.deaths) / 2**2, thin(design.deaths) / 0.05**2])
+    free_deviations[:] = by_cause.sum(axis=0)[design.factors] > 0
+    deviations[:] = np.log(LEAST_DEVIATION)
+    design.precision[~design.free] = 0
+
+
+def _factor_positions(data: Mortality, names: Sequence[str] | None) -> Integers:
+    if names is None:
+        names = [cause for cause in data.causes if cause != REST and len(data.causes) > 1]
+    names = [names] if isinstance(names, str) else list(names)
+    for name in names:
+        check_name("cause", name, data.causes)
+    return np.flatnonzero([cause in names for cause in data.causes])
+
+
+def _middles(data: Mortality) -> Integers:
+    """The whole age in the middle of each group. An open group counts as five years wide."""
+    return data.ages + np.where(np.isfinite(data.widths), data.widths - 1, 4).astype(np.int64) // 2

@@ -1,0 +1,89 @@
+"""`creditrisk`: the four ways to estimate the model."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortcause.core.errors import ConvergenceWarning, InputError, check_name
+from mortcause.core.mortality import Mortality
+from mortcause.models.creditrisk.density import Density, Smoothing
+from mortcause.models.creditrisk.design import REDUCTION, Bend, Design, make_design
+from mortcause.models.creditrisk.estimation import FOLDS, by_groups, by_moments, cross_validate, mode
+from mortcause.models.creditrisk.posterior import sample
+from mortcause.models.creditrisk.result import CreditRiskFit
+
+METHODS = ("moments", "likelihood", "map", "mcmc")
+ORDERS = (1, 2, 3)
+SAMPLES, FEWEST_SAMPLES = 1000, 50
+MOST_PARAMETERS = 6000  # their Hessian takes 300 MB
+
+
+def creditrisk(
+    data: Mortality,
+    method: str = "likelihood",
+    *,
+    factors: Sequence[str] | None = None,
+    shift: Bend | None = None,
+    reduction: Bend = REDUCTION,
+    cohorts: bool = False,
+    smoothing: int | Sequence[int] = (),
+    strength: float | None = None,
+    samples: int = SAMPLES,
+    seed: int = 1,
+) -> CreditRiskFit:
+    """Fit the extended CreditRisk+ model by `moments`, `likelihood`, `map` or `mcmc`.
+
+    `factors` names the causes that have a gamma risk factor: by default all but `other`. A single cause has none
+    unless it is named, and its deaths are then binomial. The trend is steepest in the year `shift` (by default the
+    one before the data), and half as steep 1/`reduction` years later; "estimate" gives each sex and age its own.
+    `smoothing` is the order of the prior's differences across ages, or several orders. Cross-validation chooses
+    among them, and chooses the `strength` unless it is given. `mcmc` keeps `samples` draws of each of four chains.
+    """
+    check_name("method", method, METHODS)
+    design = make_design(data, factors, shift, reduction, cohorts)
+    orders = np.atleast_1d(smoothing).tolist()
+    check_options(design, orders, strength)
+    if method == "moments":
+        if design.bent or cohorts or orders:
+            raise InputError(
+                "Moments need a fixed trend, no cohort effects and no smoothing. Drop those, or use another method."
+            )
+        return CreditRiskFit(method, Density(design), by_moments(design), True)
+    if method == "mcmc" and not samples >= FEWEST_SAMPLES:
+        raise InputError(f"samples is {samples}. Give {FEWEST_SAMPLES} or more.")
+    start, _ = by_groups(design)
+    prior, scores = None, None
+    if orders and strength is None:
+        scores = cross_validate(design, orders, start)
+        best = scores.loc[scores["score"].idxmax()]
+        prior = Smoothing(int(best["order"]), float(best["strength"]))
+    elif orders and strength is not None:
+        prior = Smoothing(orders[0], strength)
+    density = Density(design, method, prior)
+    vector, converged = mode(density, start)
+    chains = None
+    if method == "mcmc":
+        chains = sample(density, vector, int(samples), seed)
+        vector = design.whole(chains.draws.mean(axis=(0, 1)))
+    fit = CreditRiskFit(method, density, vector, converged, chains, scores, seed)
+    if not fit.converged:
+        remedy = "See its diagnostics, and raise samples." if chains else "Pool the ages, or fix the trend."
+        warnings.warn(f"CreditRisk+ by {method} did not converge. {remedy}", ConvergenceWarning, stacklevel=2)
+    return fit
+
+
+def check_options(design: Design, orders: Sequence[int], strength: float | None) -> None:
+    if design.free.sum() > MOST_PARAMETERS:
+        raise InputError(
+            f"CreditRisk+ would have {design.free.sum():,} parameters, and takes {MOST_PARAMETERS:,} at most. "
+            "Use wider age groups or fewer causes."
+        )
+    if any(order not in ORDERS for order in orders):
+        raise InputError(f"smoothing is {list(orders)}. Give orders from 1 to 3, or leave it out.")
+    if strength is not None and (len(orders) != 1 or not 0 < strength < np.inf):
+        raise InputError("A strength must be above zero, and goes with one order of smoothing. Give one order.")
+    if orders and len(design.data.ages) <= max(orders):
+        raise InputError(f"Smoothing of order {max(orders)} needs more than {max(orders)} age groups. Lower it.")
+    if orders and strength is None and len(design.years) < 2 * FOLDS:
+        raise InputError(f"Cross-validation needs {2 * FOLDS} years or more. Give a strength, or do not smooth.")

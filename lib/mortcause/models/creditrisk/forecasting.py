@@ -1,0 +1,114 @@
+"""Rates beyond the data: forecasts with growing variances, and probabilities by single age for a portfolio."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import minimize_scalar
+
+from mortcause.core.errors import InputError
+from mortcause.core.grid import OLDEST, Floats, labelled
+from mortcause.core.rates import Rates, Source
+from mortcause.lifetable.completion import complete_rates
+from mortcause.lifetable.table import from_rates
+from mortcause.models.creditrisk.density import Density
+from mortcause.models.creditrisk.design import Design, make_design
+from mortcause.models.creditrisk.estimation import by_groups
+from mortcause.models.creditrisk.factors import factor_terms
+
+IDIOSYNCRATIC = "idiosyncratic"
+PAPER_INFLATION = 0.22  # the paper's d, for data too short to give their own
+YEARS_FOR_INFLATION = 10
+MOST_INFLATION = 3.0
+
+
+def rates_of(design: Design, vector: Floats, years: Sequence[int] | np.ndarray) -> xr.DataArray:
+    data = design.data
+    return labelled(design.rates(vector, years), data.sexes, data.causes, data.ages, data.widths, years)
+
+
+def source_of(design: Design, vector: Floats) -> Source:
+    return Source(design.data._all_ages, rates_of(design, vector, design.data.years[-1:]).isel(year=0, drop=True))
+
+
+def forecast(design: Design, vector: Floats, draws: Floats | None, horizon: int, inflation: float, seed: int) -> Rates:
+    """The trend, and a path for each of `draws`: its trend times factors of deviation sigma (1 + d h) in year h."""
+    years = design.data.years[-1] + 1 + np.arange(horizon)
+
+    def paths(year: int) -> Floats:
+        assert draws is not None
+        variances = (np.exp(design.split(draws)[2]) * (1 + inflation * (year - design.span[1]))) ** 2
+        factors = np.random.default_rng([seed, int(year)]).gamma(1 / variances, variances)
+        rates = design.rates(draws if draws.strides[0] else draws[:1], [year])[..., 0]  # equal draws need one trend
+        rates = np.broadcast_to(rates, (len(draws), *rates.shape[1:])).copy()
+        rates[:, :, design.factors] *= np.maximum(factors, 1e-12)[:, None, :, None]
+        return rates
+
+    return Rates(rates_of(design, vector, years), None if draws is None else paths, source_of(design, vector))
+
+
+def estimate_inflation(design: Design) -> float:
+    """The d under which later years are most likely, after fits to the first 1/2, 2/3 and 5/6 of the years."""
+    if not len(design.factors):
+        return 0.0
+    if len(design.years) < YEARS_FOR_INFLATION:
+        return PAPER_INFLATION
+    names, trials = [design.data.causes[k] for k in design.factors], []
+    shift, reduction = design.fixed_bend[0], float(np.exp(design.fixed_bend[1]))
+    whole = make_design(design.data, names, shift, reduction)
+    for share in (1 / 2, 2 / 3, 5 / 6):
+        later = np.arange(len(design.years)) >= round(share * len(design.years))
+        early = make_design(design.data.ignoring(design.years[later]), names, shift, reduction)
+        vector, _ = by_groups(early)
+        expected = Density(early.seeing(whole.within(later))).state(vector).expected.sum(axis=0)
+        observed = design.deaths[..., later].sum(axis=0)
+        ahead = design.years[later] - early.span[1]
+        trials.append((observed[design.factors], expected[design.factors], early.split(vector)[2][:, None], ahead))
+
+    def misfit(d: float) -> float:
+        return -sum(factor_terms(n, rho, s + np.log1p(d * ahead))[0].sum() for n, rho, s, ahead in trials)
+
+    return round(float(minimize_scalar(misfit, bounds=(0, MOST_INFLATION), method="bounded").x), 3)
+
+
+def outlook(
+    design: Design, vector: Floats, draws: Floats, years: Sequence[int], ages: Sequence[int], closing: dict[str, str]
+) -> xr.Dataset:
+    data, wanted, calendar = design.data, np.atleast_1d(ages), np.atleast_1d(years)
+    youngest, last = data._all_ages.ages[0], data.years[-1]
+    if not wanted.size or wanted.min() < youngest or wanted.max() > OLDEST or np.any(wanted % 1):
+        raise InputError(f"Give whole ages from {youngest}, where the data start, to {OLDEST}.")
+    if not calendar.size or calendar.min() < last or np.any(calendar % 1):
+        raise InputError(f"An outlook starts in {last}, the last year of the data, or later. Give such years.")
+    wanted, calendar = wanted.astype(int), calendar.astype(int)
+    known = np.union1d(calendar, [last])
+    grouped = Rates(
+        rates_of(design, vector, known), lambda year: design.rates(draws, [year])[..., 0], source_of(design, vector)
+    )
+    complete = complete_rates(grouped, **closing)
+    rows = (wanted - data.ages[0]).clip(min=0)
+    relative = np.ones((len(data.sexes), 0))
+    if youngest < data.ages[0]:
+        observed = complete_rates(data._all_ages, **closing).central.sel(year=design.span[1]).sum("cause").values
+        relative = observed[:, : data.ages[0] - youngest] / complete.central.values[:, :, 0, 0].sum(axis=1)[:, None]
+    q = np.empty((len(calendar), len(draws), len(data.sexes), len(wanted)))
+    weights = np.empty((*q.shape[:3], 1 + len(design.factors), len(wanted)))
+    for k, year in enumerate(calendar):
+        rates = complete.paths(year).values
+        total = rates.sum(axis=2)
+        every_age = np.concatenate([total[..., :1] * relative, total], axis=-1).swapaxes(0, 1)
+        q[k] = from_rates(every_age, data.sexes, youngest == 0)[1].swapaxes(0, 1)[..., wanted - youngest]
+        shares = rates[..., rows] / np.maximum(total[:, :, None, rows], 1e-300)
+        weights[k, :, :, 1:] = shares[:, :, design.factors]
+        weights[k, :, :, 0] = (1 - weights[k, :, :, 1:].sum(axis=2)).clip(min=0)
+    variances = np.pad(np.exp(2 * design.split(draws)[2]), ((0, 0), (1, 0)))
+    names = [IDIOSYNCRATIC, *(data.causes[k] for k in design.factors)]
+    return xr.Dataset(
+        {
+            "q": (("draw", "sex", "age", "year"), np.moveaxis(q, 0, -1)),
+            "weights": (("draw", "sex", "factor", "age", "year"), np.moveaxis(weights, 0, -1)),
+            "variances": (("draw", "factor"), variances),
+        },
+        {"sex": np.array(data.sexes, dtype=object), "factor": np.array(names, dtype=object)}
+        | {"age": wanted, "year": calendar},
+    )

@@ -1,0 +1,32 @@
+"""Wide age groups and recent years, on which the paper fits its model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mortcause.core.grid import labelled
+from mortcause.core.mortality import Mortality
+
+WIDTHS = (5, 10, 20)
+AFFORDABLE = 500  # parameters, which the sampler handles in seconds
+
+
+def pooled(data: Mortality, years: int, width: int | None = None) -> Mortality:
+    """The last `years` years that are not ignored, in age groups that start at multiples of `width`.
+
+    By default the width is the least of 5, 10 and 20 that leaves 500 parameters or fewer. An open group and age 0
+    stay as they are.
+    """
+    used = data.years[data._year_weights > 0]
+    data = data.select(years=(used[-years:][0], data.years[-1]))
+    for step in WIDTHS if width is None else (width,):
+        band = np.where(np.isinf(data.widths), -2, np.where(data.ages + data.widths == 1, -1, data.ages // step))
+        starts = np.flatnonzero(np.diff(band, prepend=-3))
+        if 2 * len(starts) * len(data.sexes) * len(data.causes) <= AFFORDABLE:
+            break
+    if len(starts) == len(data.ages):
+        return data
+    axes = data.ages[starts], np.add.reduceat(data.widths, starts), data.years
+    deaths = labelled(np.add.reduceat(data.deaths.values, starts, axis=2), data.sexes, data.causes, *axes)
+    exposure = deaths.isel(cause=0, drop=True).copy(data=np.add.reduceat(data.exposure.values, starts, axis=1))
+    return replace(data, deaths=deaths, exposure=exposure, _fine_exposure=None, _unselected=data._all_ages)

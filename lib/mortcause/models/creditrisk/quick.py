@@ -1,0 +1,70 @@
+"""The model among its rivals, on the data's own cells: fitted group by group, which takes a fraction of a second.
+
+Every cause has a risk factor here, since each is compared and forecast on its own.
+"""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln, xlogy
+
+from mortcause.core.errors import ConvergenceWarning, InputError
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import Rates
+from mortcause.models.creditrisk.density import Density
+from mortcause.models.creditrisk.design import SHIFT, make_design
+from mortcause.models.creditrisk.estimation import by_groups
+from mortcause.models.creditrisk.forecasting import estimate_inflation, forecast
+
+NAME, TITLE = "creditrisk", "Extended CreditRisk+"
+MOST_SWEEPS = 30
+SETTLED = 1e-4  # the gain in log-likelihood for each cell at which the sweeps stop
+
+
+def quick_forecast(data: Mortality, horizon: int, *, paths: int = 1000, seed: int = 1) -> Rates:
+    """Trends by Poisson likelihood, then sigma and d by (3.1). The paths vary the risk factors only."""
+    if not (horizon >= 1 and paths >= 0):
+        raise InputError(f"horizon is {horizon} and paths is {paths}. Give at least 1 and 0.")
+    design = make_design(data, data.causes)
+    vector, converged = by_groups(design)
+    if not converged:
+        warnings.warn(f"{TITLE} did not converge.", ConvergenceWarning, stacklevel=2)
+    if not paths:
+        return forecast(design, vector, None, horizon, 0, seed)
+    draws = np.broadcast_to(vector, (paths, len(vector)))
+    return forecast(design, vector, draws, horizon, estimate_inflation(design), seed)
+
+
+FORECASTERS: dict[str, tuple[str, Callable[..., Rates]]] = {NAME: (TITLE, quick_forecast)}
+
+
+def comparison(data: Mortality) -> pd.DataFrame:
+    """Rows like those of `Fit.summary`: the Poisson log-likelihood given the risk factors' realisations.
+
+    Trends and realisations are refitted in turn until the likelihood settles. A series counts a level and a trend
+    for each age. The sexes share the realisations, so each counts its share of them, rounded up, less the two that
+    the levels and trends absorb.
+    """
+    design = make_design(data, data.causes)
+    observed, cells = design.deaths.sum(axis=0), (design.exposure > 0).reshape(len(data.sexes), -1).sum(axis=1)
+    constant = gammaln(design.deaths + 1)
+    vector, known, before, converged = None, None, -np.inf, False
+    for _ in range(MOST_SWEEPS):
+        vector, converged = by_groups(design, known, vector)
+        expected = Density(design).state(vector).expected
+        known = np.maximum(observed, 1e-9) / np.maximum(expected.sum(axis=0), 1e-300)
+        mean = expected * known
+        loglik = design.ungrouped(xlogy(design.deaths, mean) - mean - constant).sum(axis=(2, 3))
+        converged &= bool(loglik.sum() - before < SETTLED * design.deaths.size)
+        before = loglik.sum()
+        if converged:
+            break
+    count = SHIFT * len(data.ages) + -(-(len(design.years) - 2) // len(data.sexes))
+    rows = [
+        (sex, cause, NAME, loglik[s, c], count, count * np.log(cells[s]) - 2 * loglik[s, c], converged)
+        for s, sex in enumerate(data.sexes)
+        for c, cause in enumerate(data.causes)
+    ]
+    return pd.DataFrame(rows, columns=["sex", "cause", "model", "loglik", "parameters", "bic", "converged"])

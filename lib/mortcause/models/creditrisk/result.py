@@ -1,0 +1,243 @@
+"""A fitted extended CreditRisk+ model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.linalg import solve_triangular
+
+from mortcause.core.errors import InputError, check_name
+from mortcause.core.grid import Floats
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import BAND, Rates, Source
+from mortcause.lifetable.completion import CLOSURE, SHARES
+from mortcause.models.creditrisk import forecasting
+from mortcause.models.creditrisk.density import Density, Smoothing
+from mortcause.models.creditrisk.design import LEVEL, LOG_REDUCTION, SHIFT, TREND, WEIGHTS, Design
+from mortcause.models.creditrisk.estimation import cholesky
+from mortcause.models.creditrisk.factors import realisation
+from mortcause.series.sampler import GOOD_ESS, GOOD_RHAT, Chains, diagnose
+
+DRAWS = 1000  # behind an interval from the normal approximation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CreditRiskFit:
+    """Made by `creditrisk`. The estimate of `mcmc` is the posterior mean, that of a sigma on a log scale."""
+
+    method: str
+    _density: Density
+    _vector: Floats
+    _found_mode: bool
+    _chains: Chains | None = None
+    _scores: pd.DataFrame | None = None
+    _seed: int = 1
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"<CreditRisk+ by {self.method}; {len(self.factors)} risk factors; log-likelihood {self.loglik:,.2f}; {state}>"
+
+    @property
+    def _design(self) -> Design:
+        return self._density.design
+
+    @property
+    def data(self) -> Mortality:
+        return self._design.data
+
+    @property
+    def factors(self) -> list[str]:
+        """The causes that have a risk factor."""
+        return [self.data.causes[k] for k in self._design.factors]
+
+    @property
+    def smoothing(self) -> Smoothing | None:
+        """The order and strength of the smoothing prior."""
+        return self._density.smoothing
+
+    @property
+    def cross_validation(self) -> pd.DataFrame | None:
+        """The held-out log-likelihood of each order and strength that was tried."""
+        return None if self._scores is None else self._scores.copy()
+
+    @property
+    def converged(self) -> bool:
+        """For `mcmc`: every R-hat is under 1.01, and every effective sample size is 400 or more."""
+        if self._chains is None:
+            return self._found_mode
+        rhat, bulk, tail = self._diagnostics
+        return bool(rhat.max() < GOOD_RHAT and min(bulk.min(), tail.min()) >= GOOD_ESS)
+
+    @cached_property
+    def loglik(self) -> float:
+        """With the risk factors integrated out, and with its constants."""
+        return float(Density(self._design).state(self._vector).loglik)
+
+    @property
+    def parameters(self) -> xr.Dataset:
+        """The paper's alpha (`level`), beta (`trend`), zeta (`shift`), eta (`reduction`), u (`weight_level`),
+        v (`weight_trend`), kappa (`cohort_effect`) and sigma (`deviation`), for t0 the last year fitted."""
+        return self._named(self._vector[None]).isel(draw=0)
+
+    def draws(self, count: int) -> xr.Dataset:
+        """`parameters` along a further axis `draw`: from the chains, else from a normal approximation."""
+        return self._named(self._draws(count, self._seed))
+
+    @property
+    def risk_factors(self) -> xr.DataArray:
+        """The estimated realisations (factor, year), by equation (3.2). Ignored years have none."""
+        design, k = self._design, self._design.factors
+        expected = self._density.state(self._vector).expected.sum(axis=0)[k]
+        values = realisation(design.deaths.sum(axis=0)[k], expected, self._variances[:, None])
+        coords = {"factor": np.array(self.factors, dtype=object), "year": design.years}
+        return xr.DataArray(values, coords, ("factor", "year")).reindex(year=self.data.years)
+
+    @property
+    def fitted(self) -> Rates:
+        """The trend times the estimated risk factors."""
+        rates = forecasting.rates_of(self._design, self._vector, self.data.years)
+        rates.values[:, self._design.factors] *= self.risk_factors.fillna(1).values[:, None]
+        return Rates(rates, None, Source(self.data._all_ages))
+
+    @cached_property
+    def inflation(self) -> float:
+        """d, by which a factor's deviation grows to sigma (1 + d h) in h years, estimated within the data."""
+        return forecasting.estimate_inflation(self._design)
+
+    def expected_deaths(self, cause: str, year: int | None = None) -> float:
+        """In a population like that of the last year fitted, in `year`: by default the first after the data."""
+        check_name("cause", cause, self.data.causes)
+        rates = self._design.rates(self._vector, [self.data.years[-1] + 1 if year is None else year])
+        return float(rates[:, self.data.causes.index(cause)].ravel() @ self._design.exposure[:, -1])
+
+    def realisation(self, cause: str, deaths: float, year: int | None = None) -> float:
+        """The value of a cause's risk factor if `deaths` occurred in place of `expected_deaths(cause, year)`."""
+        check_name("risk factor", cause, self.factors)
+        if not 0 <= deaths < np.inf:
+            raise InputError(f"deaths is {deaths}. Give zero or more.")
+        expected = np.array(self.expected_deaths(cause, year))
+        return float(realisation(np.array(deaths), expected, self._variances[self.factors.index(cause)]))
+
+    def forecast(self, horizon: int, *, paths: int = 1000, seed: int = 1, inflation: float | None = None) -> Rates:
+        """The trend carried on. Each path has its own parameters, and risk factors that are new in every year."""
+        for name, value, least in [("horizon", horizon, 1), ("paths", paths, 0), ("inflation", inflation or 0, 0)]:
+            if not value >= least:
+                raise InputError(f"{name} is {value}. Give {least} or more.")
+        if not paths:
+            return forecasting.forecast(self._design, self._vector, None, horizon, 0, seed)
+        inflation = self.inflation if inflation is None else inflation
+        return forecasting.forecast(self._design, self._vector, self._draws(paths, seed), horizon, inflation, seed)
+
+    def outlook(
+        self,
+        years: Sequence[int],
+        ages: Sequence[int],
+        draws: int = 0,
+        *,
+        closure: str = CLOSURE,
+        old_age_shares: str = SHARES,
+    ) -> xr.Dataset:
+        """What a portfolio needs, by single age: death probabilities `q` (draw, sex, age, year), `weights` (draw,
+        sex, factor, age, year) and `variances` (draw, factor). Factor 0 is idiosyncratic, with variance 0.
+
+        No `draws` gives the estimate as one draw. Groups are split and older ages closed by `complete_rates`.
+        Younger ages start from their last observed rates, and take the youngest modelled age's change and weights.
+        """
+        vectors = self._draws(draws, self._seed) if draws else self._vector[None]
+        closing = {"closure": closure, "old_age_shares": old_age_shares}
+        return forecasting.outlook(self._design, self._vector, vectors, years, ages, closing)
+
+    def summary(self) -> pd.DataFrame:
+        """One row. AIC and BIC count every free parameter, smoothed or not; DIC and the diagnostics need `mcmc`."""
+        design = self._design
+        count, cells = int(design.free.sum()), int((design.exposure > 0).sum()) * len(self.data.causes)
+        row = {"method": self.method, "loglik": self.loglik, "parameters": count, "observations": cells}
+        row |= {"aic": 2 * count - 2 * self.loglik, "bic": count * np.log(cells) - 2 * self.loglik}
+        row |= dict.fromkeys(["dic", "effective_parameters", "rhat", "ess", "divergences"], np.nan)
+        if self._chains is not None:
+            rhat, bulk, tail = self._diagnostics
+            effective = 2 * (self.loglik - self._mean_loglik)
+            row |= {"dic": 2 * effective - 2 * self.loglik, "effective_parameters": effective, "rhat": rhat.max()}
+            row |= {"ess": min(bulk.min(), tail.min()), "divergences": self._chains.divergences}
+        return pd.DataFrame([row | {"converged": self.converged}])
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each free parameter: its estimate, 90% interval, and for `mcmc` R-hat and effective sizes."""
+        design, data = self._design, self.data
+        names = ["level", "trend", "shift", "reduction", *np.repeat(["weight_level", "weight_trend"], len(data.causes))]
+        causes = [None] * WEIGHTS + 2 * data.causes
+        labels: list[tuple] = [
+            (name, sex, age, cause, None)
+            for sex in data.sexes
+            for age in data.ages
+            for name, cause in zip(names, causes, strict=True)
+        ]
+        labels += [("cohort_effect", sex, None, None, birth) for sex in data.sexes for birth in design.births]
+        labels += [("deviation", None, None, cause, None) for cause in self.factors]
+        frame = pd.DataFrame(labels, columns=["parameter", "sex", "age", "cause", "cohort"])
+        frame["estimate"] = self._natural(self._vector[None])[0]
+        count = DRAWS if self._chains is None else self._chains.draws[..., 0].size
+        frame["lower"], frame["upper"] = np.quantile(self._natural(self._draws(count, self._seed)), BAND, axis=0)
+        frame = frame[design.free].reset_index(drop=True).astype({"age": "Int64", "cohort": "Int64"})
+        frame["rhat"], frame["ess_bulk"], frame["ess_tail"] = self._diagnostics if self._chains else [np.nan] * 3
+        return frame
+
+    @property
+    def _variances(self) -> Floats:
+        return np.exp(2 * self._design.split(self._vector)[2])
+
+    @cached_property
+    def _diagnostics(self) -> tuple[Floats, Floats, Floats]:
+        assert self._chains is not None
+        return diagnose(self._chains.draws)
+
+    @cached_property
+    def _mean_loglik(self) -> float:
+        density = Density(self._design)
+        return float(np.mean([density.state(part).loglik for part in np.split(self._draws(DRAWS, 0), DRAWS // 10)]))
+
+    @cached_property
+    def _cholesky(self) -> Floats:
+        """The likelihood is flat in the logarithm of a sigma near zero, so each gets a precision of 2 more."""
+        extra = np.zeros_like(self._vector)
+        self._design.split(extra)[2][:] = 2
+        density = Density(self._design, smoothing=self.smoothing)
+        return cholesky(density, self._vector[self._design.free], extra[self._design.free])
+
+    def _draws(self, count: int, seed: int) -> Floats:
+        if not count >= 1:
+            raise InputError(f"{count} draws were asked for. Give one or more.")
+        design, random = self._design, np.random.default_rng(seed)
+        if self._chains is not None:
+            pool = self._chains.draws.reshape(-1, self._chains.draws.shape[-1])
+            return design.whole(pool[np.resize(random.permutation(len(pool)), count)])
+        normal = random.standard_normal((count, len(self._cholesky)))
+        return design.whole(
+            self._vector[design.free] + solve_triangular(self._cholesky, normal.T, lower=True, trans=1).T
+        )
+
+    def _natural(self, vectors: Floats) -> Floats:
+        """On the paper's scales: trends are the slopes in the last year, and no parameter is a logarithm."""
+        design, natural, before = self._design, vectors.copy(), [self._design.span[1] - 1]
+        blocks, _, deviations = design.split(natural)
+        blocks[..., TREND] *= -design.predictor(vectors, before)[1][0][..., 0]
+        blocks[..., -len(self.data.causes) :] *= -design.time(before)
+        blocks[..., LOG_REDUCTION], deviations[:] = np.exp(blocks[..., LOG_REDUCTION]), np.exp(deviations)
+        return natural
+
+    def _named(self, vectors: Floats) -> xr.Dataset:
+        data = self.data
+        blocks, cohorts, deviations = self._design.split(self._natural(vectors))
+        blocks = blocks.reshape(len(vectors), len(data.sexes), len(data.ages), -1)
+        axes = ("draw", "sex", "age")
+        places = {"level": LEVEL, "trend": TREND, "shift": SHIFT, "reduction": LOG_REDUCTION}
+        variables: dict[str, tuple] = {name: (axes, blocks[..., place]) for name, place in places.items()}
+        for name, values in zip(["weight_level", "weight_trend"], np.split(blocks[..., WEIGHTS:], 2, -1), strict=True):
+            variables[name] = ((*axes, "cause"), values)
+        variables["cohort_effect"] = (("draw", "sex", "cohort"), cohorts.reshape(*blocks.shape[:2], -1))
+        variables["deviation"] = (("draw", "factor"), deviations)
+        coords = {name: data.deaths[name] for name in ("sex", "age", "cause")}
+        return xr.Dataset(variables, coords | {"cohort": self._design.births, "factor": self.factors})

@@ -1,0 +1,120 @@
+"""Hamiltonian Monte Carlo for a posterior that is nearly normal, and the diagnostics of its chains.
+
+Written by hand because the samplers that accept a plain Python density, and ArviZ for the diagnostics, each bring
+dependencies far larger than this file.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.special import ndtri
+
+from mortcause.core.grid import Floats
+
+ACCEPTANCE = 0.85  # what the step size is tuned to
+MOST_LEAPS = 40  # in one trajectory
+DIVERGENCE = 1000.0  # the error in energy that marks a trajectory as lost
+GOOD_RHAT, GOOD_ESS = 1.01, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """`draws` is (chain, draw, parameter)."""
+
+    draws: Floats
+    acceptance: float
+    divergences: int
+
+
+def hamiltonian(
+    density: Callable[[Floats], tuple[Floats, Floats]], mode: Floats, root: Floats, chains: int, draws: int, seed: int
+) -> Chains:
+    """Sample `density`, which gives log densities and gradients for points (chain, parameter).
+
+    `root @ root.T` approximates the covariance. In the coordinates where that is the identity, a trajectory of
+    length pi/2 gives an independent draw from a normal distribution, so lengths are drawn around pi/2. The
+    chains advance together. A warm-up, which is discarded, tunes their common step size.
+    """
+    random, size = np.random.default_rng(seed), len(mode)
+
+    def whitened(z: Floats) -> tuple[Floats, Floats]:
+        value, gradient = density(mode + z @ root.T)
+        return value, gradient @ root
+
+    warm_up = max(draws // 5, 100)
+    kept, log_steps = np.empty((chains, draws, size)), [np.log(size**-0.25)]
+    accepted, divergences = 0.0, 0
+    with np.errstate(all="ignore"):
+        z, peak = random.standard_normal((chains, size)), whitened(np.zeros((1, size)))[0]
+        for _ in range(20):  # a start far out in a tail that is not normal would never move
+            value, gradient = whitened(z)
+            if not (far := ~(value > peak - size - 10)).any():
+                break
+            z[far] /= 2
+        for iteration in range(-warm_up, draws):
+            step = np.exp(log_steps[-1] if iteration < 0 else np.mean(log_steps[warm_up // 2 :]))
+            leaps = min(int(np.ceil(random.uniform(0.7, 1.3) * np.pi / 2 / step)), MOST_LEAPS)
+            step = step * random.uniform(0.7, 1.1, (chains, 1))
+            momentum = random.standard_normal(z.shape)
+            before, new_z, new_gradient = value - (momentum**2).sum(axis=1) / 2, z, gradient
+            for _ in range(leaps):
+                momentum = momentum + step / 2 * new_gradient
+                new_z = new_z + step * momentum
+                new_value, new_gradient = whitened(new_z)
+                momentum = momentum + step / 2 * new_gradient
+            gain = np.nan_to_num(new_value - (momentum**2).sum(axis=1) / 2 - before, nan=-np.inf, posinf=-np.inf)
+            chance = np.exp(gain.clip(max=0))
+            moves = random.random(chains) < chance
+            z[moves], value[moves], gradient[moves] = new_z[moves], new_value[moves], new_gradient[moves]
+            if iteration < 0:
+                log_steps.append(log_steps[-1] + (chance.mean() - ACCEPTANCE) / len(log_steps) ** 0.4)
+            else:
+                kept[:, iteration] = z
+                accepted, divergences = accepted + chance.mean(), divergences + int((gain < -DIVERGENCE).sum())
+    return Chains(mode + kept @ root.T, float(accepted / draws), divergences)
+
+
+def diagnose(draws: Floats) -> tuple[Floats, Floats, Floats]:
+    """R-hat and the bulk and tail effective sample sizes of each parameter in (chain, draw, parameter).
+
+    As in Vehtari et al. (2021), chains are split in two and replaced by their normal scores. R-hat is the larger
+    of those for the draws and for their distance from the median. The tails are the 5% and 95% quantiles.
+    """
+    half = draws.shape[1] // 2
+    split = np.ascontiguousarray(np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1))
+    low, median, high = np.quantile(split, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
+    scores = _normal_scores(split)
+    rhat = np.maximum(_rhat(scores), _rhat(_normal_scores(np.abs(split - median))))
+    return rhat, _effective_size(scores), np.minimum(_effective_size(split <= low), _effective_size(split < high))
+
+
+def _normal_scores(draws: Floats) -> Floats:
+    from scipy.stats import rankdata  # slow to import
+
+    ranks = rankdata(draws.reshape(len(draws), -1), axis=1)
+    return ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(draws.shape)
+
+
+def _variances(draws: Floats) -> tuple[Floats, Floats]:
+    """The variance within chains, and the estimate of the whole variance."""
+    within = np.maximum(draws.var(axis=2, ddof=1).mean(axis=1), 1e-12)
+    return within, within * (1 - 1 / draws.shape[2]) + draws.mean(axis=2).var(axis=1, ddof=1)
+
+
+def _rhat(draws: Floats) -> Floats:
+    within, whole = _variances(draws)
+    return np.sqrt(whole / within)
+
+
+def _effective_size(draws: np.ndarray) -> Floats:
+    """With Geyer's rule: autocorrelations are summed in pairs, while these stay positive and fall."""
+    length, total = draws.shape[2], draws[0].size
+    padded = next_fast_len(2 * length)
+    power = (np.abs(rfft(draws - draws.mean(axis=2, keepdims=True), padded)) ** 2).mean(axis=1)
+    covariance = irfft(power, padded)[:, : length // 2 * 2] / (length - 1)
+    within, whole = _variances(draws)
+    correlation = 1 - (within[:, None] - covariance) / whole[:, None]
+    pairs = np.minimum.accumulate(correlation[:, ::2] + correlation[:, 1::2], axis=1).clip(min=0)
+    return np.where(within > 1e-12, total / np.maximum(2 * pairs.sum(axis=1) - 1, 1 / np.log10(total)), 1.0)
