@@ -5,16 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mortcause.core.rates import Rates
-from mortcause.lifetable.table import LifeTable
-from mortcause.pricing.contracts import Contract
+from mortcause.pricing.contracts import tariff
 from mortcause.pricing.loans import Loan
-
-
-def tariff(contracts: Sequence[Contract], basis: Rates | LifeTable, interest: float) -> pd.DataFrame:
-    """Sex, age, term, year of issue, value and premium, in the order of sex and then of the contracts."""
-    frames = [contract.value(basis, interest).assign(age=contract.age, term=contract.term) for contract in contracts]
-    frame = pd.concat(frames).sort_values("sex", kind="stable", ignore_index=True)
-    return frame[["sex", "age", "term", "year", "value", "premium"]]
 
 
 def loan_tariff(

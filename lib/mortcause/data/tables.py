@@ -1,0 +1,188 @@
+"""Opening a table that is not of deaths: policies, experience, diagnosis rates or a discount curve."""
+
+import csv
+import re
+import zipfile
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mortcause.core.errors import InputError, check_name
+from mortcause.core.grid import Floats, Integers
+from mortcause.data import layout, numbers
+from mortcause.data.files import XLS, ZIP, _tabs, members
+from mortcause.data.labels import SEXES, TOTAL, UNKNOWN, plain
+from mortcause.data.limits import within
+from mortcause.data.options import ReadOptions
+from mortcause.data.sheet import Sheet
+from mortcause.data.text import decode
+
+Vocabulary = Mapping[str, str]  # for each of our columns, its names as `words` leaves them
+
+
+class Table(Sheet):
+    """A sheet whose columns may be absent, and whose numbers may be percentages."""
+
+    def require(self, *columns: str) -> None:
+        if lacking := [column for column in columns if not self.has(column)]:
+            raise InputError(
+                f"{self.place}: there is no {' or '.join(lacking)} column among {self.headings}. Add or rename it."
+            )
+
+    def given(self, column: str) -> np.ndarray:
+        return ~self.missing(column) if self.has(column) else np.zeros(len(self.cells), bool)
+
+    def amounts(self, column: str, default: float) -> Floats:
+        """Numbers that are not negative, with the `default` where there is none."""
+        if not self.has(column):
+            return np.full(len(self.cells), float(default))
+        return np.nan_to_num(self.numbers(column, optional=True), nan=default)
+
+    def years(self, column: str, default: int, most: int = 999) -> Integers:
+        """Whole numbers, with the `default` where there is none."""
+        values, given = np.full(len(self.cells), default), self.given(column)
+        if given.any():
+            values[given] = (self if given.all() else self.where(given)).whole_numbers(column, 0, most)
+        return values
+
+    def choice(self, column: str, spellings: Mapping[str, str], remedy: str) -> np.ndarray:
+        values = self.mapped(column, lambda text: spellings.get(words(re.sub(r"[.,]0+$", "", text)), ""))
+        self.refuse(values == "", column, remedy)
+        return values
+
+    def sexes(self) -> np.ndarray:
+        if not self.has("sex"):
+            return np.full(len(self.cells), TOTAL, dtype=object)
+        known = {spelling: sex for spelling, sex in SEXES.items() if sex != UNKNOWN}
+        return self.choice("sex", known, "Write female or male.")
+
+    def signed(self, column: str) -> tuple[Floats, np.ndarray]:
+        """Numbers of either sign, and whether each is followed by a per cent sign."""
+        bare = replace(self, cells=self.cells.assign(**{column: self.mapped(column, lambda text: text.rstrip("% "))}))
+        mark = bare.decimal or numbers.shown_mark(bare.cells[column]) or bare._own_mark(column)
+        values = bare.mapped(column, lambda text: numbers.parse(text, mark), float)
+        self.refuse(~np.isfinite(values), column, "Write a number there, in the same way as the others.")
+        return values, self.mapped(column, lambda text: text.endswith("%"), bool)
+
+    def note_unused(self, vocabulary: Vocabulary) -> None:
+        if unused := [name for column, name in self.written.items() if column not in vocabulary and name]:
+            self.notes.append(f"These columns of {self.name} were not used: {', '.join(unused)}.")
+
+    def _own_mark(self, column: str) -> str:
+        try:
+            return super()._own_mark(column)
+        except InputError as error:
+            raise InputError(str(error).replace("data.decimal (--decimal)", "pricing.decimal")) from None
+
+
+def words(heading: str) -> str:
+    """A name in lower case and single spaces, without what is in brackets: `SumInsured (EUR)` is `sum insured`."""
+    return plain(re.sub(r"[(\[].*[)\]]|[*:]", "", heading))
+
+
+def spellings(vocabulary: Vocabulary) -> dict[str, str]:
+    """Our name for each spelling, which may also be written without its spaces."""
+    listed = [(name, ours) for ours, names in vocabulary.items() for name in names.split(", ")]
+    return {form: ours for name, ours in listed for form in (name, name.replace(" ", ""))}
+
+
+def open_table(path: str | Path, vocabulary: Vocabulary, what: str, decimal: str | None = None) -> Table:
+    """The one table in a text file, workbook or zip archive whose header has two of the `vocabulary`'s columns."""
+    if decimal is not None:
+        check_name("decimal mark", decimal, ".,")
+    path, options, names = Path(path), ReadOptions.model_validate({"decimal": decimal}), spellings(vocabulary)
+    found: list[Sheet | None] = []
+    for place, opener in members(path):
+        try:
+            with opener() as file:
+                raw = file.read()
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise InputError(f"{place}: cannot be unzipped ({error}). Save it again.") from None
+        if raw.startswith((ZIP, XLS)):
+            found += [_from_rows(f"{place}, sheet {name}", rows, names, options) for name, rows in _tabs(raw, place)]
+        else:
+            found.append(_from_text(place, decode(raw, place)[0], names, options))
+    sheets = [sheet for sheet in found if sheet is not None]
+    if not sheets:
+        raise InputError(f"{path}: no header line names the columns of {what}. Name them {', '.join(vocabulary)}.")
+    if len(sheets) > 1:
+        raise InputError(f"{path}: {sheets[0].name} and {sheets[1].name} both hold {what}. Put them in one table.")
+    if len(found) > 1:
+        sheets[0].notes.append(f"Only {sheets[0].name} is read. No other part of the file has the columns of {what}.")
+    if sheets[0].cells.empty:
+        raise InputError(f"{sheets[0].place}: there are no rows under the header. Check the export.")
+    return _renamed(sheets[0], names)
+
+
+def _is_header(row: Sequence[str], names: Mapping[str, str]) -> bool:
+    """Two columns that we know, or one and a row of ages or sexes."""
+    known = {names[name] for name in map(words, row) if name in names}
+    across = sum(bool(re.search(r"^\d|\b(fe)?males?\b|\b(wo)?men\b", words(cell))) for cell in row)
+    return len(known) > 1 or bool(known & {"age", "sex"} and across)
+
+
+def _from_text(place: str, text: str, names: Mapping[str, str], options: ReadOptions) -> Sheet | None:
+    lines = text.rstrip("\n").split("\n")
+    within("rows", len(lines), place, "Group the rows into model points.")
+    try:
+        for top, line in enumerate(lines[: layout.HEADER_WITHIN]):
+            for delimiter in "\t;,|":
+                heading = tuple(next(layout._split([line[:100_000]], delimiter)))
+                if _is_header(heading, names):
+                    body = _text_body(place, heading, lines, top, delimiter)
+                    return layout._sheet(place, lines[:top], heading, body, options, "." if delimiter == "," else None)
+    except csv.Error as error:
+        raise InputError(f"{place}: {error}. Check the quotation marks.") from None
+    return None
+
+
+def _text_body(place: str, heading: layout.Row, lines: list[str], top: int, delimiter: str) -> layout.Body:
+    below = lines[top + 1 :]
+    if body := layout._regular_body(lines[top], below, range(top + 2, len(lines) + 1), delimiter):
+        return body
+    reader = layout._split(below, delimiter)
+    return _body(place, heading, [(top + 1 + reader.line_num, tuple(row)) for row in reader])
+
+
+def _from_rows(place: str, rows: list[layout.Row], names: Mapping[str, str], options: ReadOptions) -> Sheet | None:
+    for top, heading in enumerate(rows[: layout.HEADER_WITHIN]):
+        if _is_header(heading, names):
+            body = _body(place, heading, list(enumerate(rows[top + 1 :], top + 2)))
+            return layout._sheet(place, [" ".join(above) for above in rows[:top]], heading, body, options, ".")
+    return None
+
+
+def _body(place: str, heading: layout.Row, rows: list[tuple[int, layout.Row]]) -> layout.Body:
+    """Only a comment or a sentence passes for a footnote, so that a last row with most cells empty is not lost."""
+    cells, remarks = layout._body(place, heading, rows)
+    last = cells.index[-1] if len(cells) else 0
+    for line, row in (entry for entry in rows if entry[0] > last and entry[1] != heading):
+        filled = [cell.strip() for cell in row if cell.strip()]
+        if filled and not filled[0].startswith("#") and not _is_sentence(filled):
+            raise InputError(
+                f'{place}, line {line}: "{" ".join(filled)[:60]}" is not a complete row. Complete or remove it, or '
+                "start it with # if it is a remark."
+            )
+    return cells, remarks
+
+
+def _is_sentence(filled: Iterable[str]) -> bool:
+    first, *others = filled
+    return " " in first and not any(map(str.isdecimal, others)) and (not others or ":" in first)
+
+
+def _renamed(sheet: Sheet, names: Mapping[str, str]) -> Table:
+    """Our names on the columns. Two that mean the same are refused, since either could be the one to use."""
+    renamed: dict[str, str] = {}
+    for column, written in sheet.written.items():
+        ours = names.get(words(written), f"[{column}]")
+        if ours in renamed.values():
+            first = sheet.written[next(key for key, name in renamed.items() if name == ours)]
+            raise InputError(f'{sheet.place}: the columns "{first}" and "{written}" both give the {ours}. Rename one.')
+        renamed[column] = ours
+    headings = {renamed[column]: written for column, written in sheet.written.items()}
+    cells = sheet.cells.rename(columns=renamed)
+    return Table(sheet.place, cells, headings, sheet.remarks, sheet.decimal, sheet.notes)
