@@ -1,0 +1,121 @@
+"""From several yearly series to their models, by tests: which are stationary, the lag order, then the rank."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from mortcause.core.errors import InputError
+from mortcause.series.arima import ARIMA, arima
+from mortcause.series.johansen import Johansen, johansen, lag_order
+from mortcause.series.unit_roots import UnitRoots, unit_root_tests
+from mortcause.series.vecm import VECM, vecm
+
+MIN_YEARS, MAX_SERIES, MAX_LAGS = 20, 12, 4
+
+
+def years_needed(size: int, lags: int) -> int:
+    """Two years for each coefficient of an equation, one for each series' variance, and the starting values."""
+    return max(MIN_YEARS, 2 * (size * lags + 2) + size + lags)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """`lags` and `rank` are chosen from the data where they are None."""
+
+    deterministic: str
+    lags: int | None
+    rank: int | None
+    replications: int
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """A VECM and the tests behind it. `notes` says where it departs from what was asked for or found."""
+
+    criteria: pd.DataFrame
+    tests: Johansen
+    model: VECM
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Series and their models, each fitted when first needed. Those not `testable` are random walks with drift."""
+
+    series: pd.DataFrame
+    testable: tuple[str, ...]
+    choices: Choices
+
+    @cached_property
+    def unit_roots(self) -> UnitRoots | None:
+        return unit_root_tests(self.series[list(self.testable)]) if self.testable else None
+
+    @property
+    def stationary(self) -> list[str]:
+        return self.unit_roots.stationary if self.unit_roots else []
+
+    @cached_property
+    def integrated(self) -> list[str]:
+        stationary = self.stationary
+        return [name for name in self.testable if name not in stationary]
+
+    def walk(self, name: str) -> ARIMA:
+        return arima(self.series[name], (0, 0))
+
+    def alone(self, name: str) -> ARIMA:
+        if name not in self._alone:
+            tested, differences = name in self.testable, int(name in self.integrated)
+            self._alone[name] = arima(self.series[name], differences=differences) if tested else self.walk(name)
+        return self._alone[name]
+
+    @property
+    def joint(self) -> Joint | None:
+        """The model of the integrated series, unless there is an `obstacle`."""
+        return self._outcome if isinstance(self._outcome, Joint) else None
+
+    @property
+    def obstacle(self) -> str:
+        """Why there is no joint model, as a clause."""
+        return self._outcome if isinstance(self._outcome, str) else ""
+
+    @cached_property
+    def _alone(self) -> dict[str, ARIMA]:
+        return {}
+
+    @cached_property
+    def _outcome(self) -> Joint | str:
+        years, size = len(self.series), len(self.integrated)
+        if self.series.shape[1] < 2:
+            return "there is only one series"
+        if years < MIN_YEARS:
+            return f"it needs {MIN_YEARS} years or more, and there are {years}"
+        if size < 2:
+            return "fewer than two series have a unit root"
+        if size > MAX_SERIES:
+            return f"{size} series have a unit root, and the tests are not reliable for more than {MAX_SERIES}"
+        if years < years_needed(size, 1):
+            return f"{size} series with a unit root need {years_needed(size, 1)} years, and there are {years}"
+        try:
+            return _joint(self.series[self.integrated], self.choices)
+        except InputError:
+            return "one series follows exactly from the others"
+
+
+def _joint(series: pd.DataFrame, choices: Choices) -> Joint | str:
+    (years, size), case, notes = series.shape, choices.deterministic, []
+    most = max(lags for lags in range(1, max(MAX_LAGS, choices.lags or 1) + 1) if years_needed(size, lags) <= years)
+    criteria = lag_order(series, most, deterministic=case)
+    lags = min(choices.lags or int(criteria["sc"].idxmin()), most)
+    if lags < (choices.lags or 1):
+        notes.append(f"the lag order is {lags}, since {years} years are too few for {choices.lags}")
+    tests = johansen(series, lags=lags, deterministic=case, replications=choices.replications, seed=choices.seed)
+    wanted = tests.rank() if choices.rank is None else choices.rank
+    for rank in range(min(wanted, size), -1, -1):
+        if not (model := vecm(series, rank, lags=lags, deterministic=case)).explosive:
+            if rank < wanted:
+                reason = f"only {size} series have a unit root" if rank == size else "higher ranks explode"
+                notes.append(f"the rank is {rank} and not {wanted}, since {reason}")
+            return Joint(criteria, tests, model, tuple(notes))
+    return "its forecasts would explode at every rank"

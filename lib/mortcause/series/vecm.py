@@ -1,0 +1,114 @@
+"""The vector error-correction model. At rank 0 it is a VAR in differences, and at full rank a VAR in levels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mortcause.core.errors import InputError
+from mortcause.core.grid import Floats
+from mortcause.series.common import Series, check_count, with_intervals
+from mortcause.series.johansen import check_rank
+from mortcause.series.reduced_rank import CASES, DEFAULT_CASE, Estimates, Regression, checked_system
+from mortcause.series.residuals import chi_squared, normality, portmanteau
+
+PORTMANTEAU_LAGS = (5, 15, 25)
+
+
+def vecm(series: Series, rank: int, *, lags: int = 1, deterministic: str = DEFAULT_CASE) -> "VECM":
+    """Fit by maximum likelihood. `lags` and `deterministic` are as in `johansen`."""
+    frame = checked_system(series, lags, deterministic)
+    check_rank(rank, frame.shape[1])
+    regression = Regression(frame.to_numpy(), lags, CASES[deterministic])
+    return VECM(frame, rank, lags, deterministic, regression.loglik(rank), regression.estimates(rank))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VECM:
+    """A system with `rank` stationary combinations of its series, towards which it corrects."""
+
+    _series: pd.DataFrame
+    rank: int
+    lags: int
+    deterministic: str
+    loglik: float
+    _estimates: Estimates
+
+    def __repr__(self) -> str:
+        return f"<{self.title} of {self._series.shape[1]} series; {CASES[self.deterministic].title}; lags {self.lags}>"
+
+    @property
+    def title(self) -> str:
+        if self.rank == 0:
+            return "VAR in differences"
+        return "VAR in levels" if self.rank == self._series.shape[1] else f"VECM of rank {self.rank}"
+
+    @property
+    def explosive(self) -> bool:
+        """Whether a root lies beyond 1, so that forecasts grow exponentially."""
+        return self._estimates.largest_root > 1 + 1e-6
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        return pd.DataFrame(self._estimates.residuals, self._series.index[self.lags :], self._series.columns, copy=True)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each relation and series: its weight `beta` in the relation, and its response `alpha` to it.
+
+        A relation is named after the series that has weight 1 in it and 0 in the others. A restricted constant or
+        trend has a row too. The trend counts from 0 at the first time.
+        """
+        from scipy.linalg import qr
+
+        alpha, beta, names = self._estimates.alpha, self._estimates.beta, list(self._series.columns)
+        if self.rank == 0:
+            return pd.DataFrame(columns=["relation", "series", "beta", "alpha"])
+        weights = beta[: len(names)] * self._estimates.residuals.std(axis=0)[:, None]
+        pivots = np.sort(qr(np.linalg.qr(weights)[0].T, mode="r", pivoting=True)[1][: self.rank])
+        alpha, beta = alpha @ beta[pivots].T, beta @ np.linalg.inv(beta[pivots])
+        beta[pivots] = np.eye(self.rank)
+        case = CASES[self.deterministic]
+        terms = [*names, *[("(constant)", "(trend)")[case.free > 0]] * case.restricted]
+        rows = [
+            (names[pivot], term, beta[row, column], alpha[row, column] if row < len(names) else np.nan)
+            for column, pivot in enumerate(pivots)
+            for row, term in enumerate(terms)
+        ]
+        return pd.DataFrame(rows, columns=["relation", "series", "beta", "alpha"])
+
+    def residual_tests(self, lags: Sequence[int] | None = None) -> pd.DataFrame:
+        """Adjusted portmanteau tests, by default at those of 5, 15 and 25 lags that suit, and tests of normality."""
+        residuals = self._estimates.residuals
+        length, size = residuals.shape
+        if lags is None:
+            lags = [count for count in PORTMANTEAU_LAGS if self.lags < count <= length / 2]
+        if not all(self.lags < count < length for count in lags):
+            raise InputError(f"A portmanteau test of this model takes from {self.lags + 1} to {length - 1} lags.")
+        coefficients = size**2 * (self.lags - 1) + size * self.rank
+        return chi_squared([*(portmanteau(residuals, count, coefficients) for count in lags), *normality(residuals)])
+
+    def forecast(self, horizon: int, level: float = 0.9) -> pd.DataFrame:
+        """Time, series, forecast, lower and upper. The interval takes the estimates as known."""
+        check_count("horizon", horizon, 1)
+        residuals = self._estimates.residuals
+        impulses = np.zeros((horizon, residuals.shape[1], residuals.shape[1]))
+        impulses[0] = np.linalg.cholesky(residuals.T @ residuals / len(residuals)).T
+        variance = np.cumsum(np.sum(self._response(impulses) ** 2, axis=1), axis=0)
+        return with_intervals(self._series, self._central(horizon), variance, level)
+
+    @property
+    def _errors(self) -> Floats:
+        return self._estimates.residuals
+
+    @property
+    def _terms(self) -> int:
+        return CASES[self.deterministic].free
+
+    def _central(self, horizon: int) -> Floats:
+        trend = self._estimates.deterministic(len(self._series) + np.arange(horizon, dtype=float))
+        return self._estimates.run(self._series.to_numpy()[-self.lags :], trend)
+
+    def _response(self, errors: Floats) -> Floats:
+        """How far future errors (time, path, series) move the series from the central forecast."""
+        return self._estimates.run(np.zeros((self.lags, self._series.shape[1])), errors)
