@@ -28,7 +28,7 @@ def test_likelihood_and_forecasts_match_statsmodels(cause, order):
     assert ours.converged and ours.order == order
     assert (ours.loglik, ours.aicc) == pytest.approx((theirs.llf, theirs.aicc), abs=0.01)
     np.testing.assert_allclose(ours.forecast(10)["forecast"], expected.predicted_mean, atol=0.02)
-    np.testing.assert_allclose(ours.forecast(10)[["lower", "upper"]], expected.conf_int(0.1), atol=0.02)
+    np.testing.assert_allclose(ours.forecast(10)[["lower", "upper"]], expected.conf_int(alpha=0.1), atol=0.02)
 
 
 def test_known_coefficients_are_recovered():

@@ -129,12 +129,11 @@ def test_the_vecm_matches_statsmodels(case, lags):
     for column, expected in zip(["forecast", "lower", "upper"], theirs.predict(8, alpha=0.1), strict=True):
         np.testing.assert_allclose(forecast[column], expected.ravel(), atol=1e-6)
     tests, white = ours.residual_tests([15]).set_index("test"), theirs.test_whiteness(15, adjusted=True)
-    if CASES[case].free:  # statsmodels centres the residuals for only a part of each statistic
-        np.testing.assert_allclose(
-            tests.loc["portmanteau, 15 lags", ["statistic", "df", "p_value"]].astype(float),
-            [white.test_statistic, white.df, white.pvalue],
-            rtol=1e-6,
-        )
+    np.testing.assert_allclose(
+        tests.loc["portmanteau, 15 lags", ["statistic", "df", "p_value"]].astype(float),
+        [white.test_statistic, white.df, white.pvalue],
+        rtol=1e-6,
+    )
     assert tests["statistic"]["Jarque-Bera"] == pytest.approx(theirs.test_normality().test_statistic)
 
 
