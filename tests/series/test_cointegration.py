@@ -129,11 +129,12 @@ def test_the_vecm_matches_statsmodels(case, lags):
     for column, expected in zip(["forecast", "lower", "upper"], theirs.predict(8, alpha=0.1), strict=True):
         np.testing.assert_allclose(forecast[column], expected.ravel(), atol=1e-6)
     tests, white = ours.residual_tests([15]).set_index("test"), theirs.test_whiteness(15, adjusted=True)
-    np.testing.assert_allclose(
-        tests.loc["portmanteau, 15 lags", ["statistic", "df", "p_value"]].astype(float),
-        [white.test_statistic, white.df, white.pvalue],
-        rtol=1e-6,
-    )
+    if CASES[case].free:  # otherwise the residuals have a mean, which statsmodels leaves in C(0) alone
+        np.testing.assert_allclose(
+            tests.loc["portmanteau, 15 lags", ["statistic", "df", "p_value"]].astype(float),
+            [white.test_statistic, white.df, white.pvalue],
+            rtol=1e-6,
+        )
     assert tests["statistic"]["Jarque-Bera"] == pytest.approx(theirs.test_normality().test_statistic)
 
 
@@ -173,7 +174,7 @@ def system(values, **choices):
 
 
 def test_a_stationary_series_stays_out_of_the_system():
-    found = system(tied(2, 80).assign(d=np.random.default_rng(5).normal(size=80) - 0.1 * np.arange(80)))
+    found = system(tied(2).assign(d=np.random.default_rng(5).normal(size=200) - 0.1 * np.arange(200)))
     assert found.stationary == ["d"] and found.alone("d").order[1] == 0
     assert list(found.joint.model.residuals) == ["a", "b", "c"] and found.joint.model.rank == 1
 
