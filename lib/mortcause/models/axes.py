@@ -44,6 +44,14 @@ class Axes:
         knots = self.spacing * np.arange(-2, -(-count // self.spacing) + 3) - 0.5
         return BSpline.design_matrix(np.arange(count, dtype=float), knots, 2).toarray()
 
+    def trendless_basis(self, seen: np.ndarray) -> Floats:
+        """The same for effects with no linear trend over the cohorts `seen`: one coefficient offsets the others'."""
+        cohorts = self.values["cohort"]
+        basis = np.eye(len(cohorts)) if self.basis is None else self.basis
+        trends = (seen * (cohorts - cohorts[seen].mean())) @ basis
+        k = np.abs(trends).argmax()
+        return np.delete(basis - np.outer(basis[:, k], trends / trends[k]), k, axis=1)
+
     def spread(self, axis: str, vector: Floats) -> Floats:
         """A vector along an axis, in a shape that broadcasts to the cells."""
         return vector[:, None] if axis == "age" else vector[None] if axis == "year" else vector[self.at[axis]]

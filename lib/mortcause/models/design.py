@@ -21,7 +21,9 @@ from mortcause.models.specification import Factor, Model, Parameters
 
 
 class Design:
-    def __init__(self, model: Model, axes: Axes) -> None:
+    """`used` marks the cells (age, year) with weight, over whose cohorts a trend is measured."""
+
+    def __init__(self, model: Model, axes: Axes, used: np.ndarray) -> None:
         self.model, self.axes = model, axes
         self.free = [factor for factor in model.factors if factor.fixed is None]
         self.fixed = {f.name: self._evaluated(f) for f in model.factors if f.fixed is not None}
@@ -30,7 +32,14 @@ class Design:
         by_term = [[f for f in term if f.fixed is None] for term in model.terms]
         self.linear = [max(free, key=lambda f: f.axis != "age") for free in by_term if free]
         self.has_cohort = any(factor.axis == "cohort" for factor in self.free)
+        self.bilinear = len(self.linear) < len(self.free)
         self._ranks: dict[bytes, int] = {}
+        bases = {
+            f.name: axes.basis if f.trend else axes.trendless_basis(self.seen(used)["cohort"])
+            for f in self.free
+            if f.axis == "cohort"
+        }
+        self.bases = {name: basis for name, basis in bases.items() if basis is not None}
 
     def _evaluated(self, factor: Factor) -> Floats:
         assert factor.fixed is not None
@@ -63,6 +72,17 @@ class Design:
             seen["cohort"] = reached if reached.any() else seen["cohort"]
         return seen
 
+    def offsetting(self, values: Parameters, used: np.ndarray) -> float:
+        """How many times as far the cohort terms move the predictor over time as all the terms do together."""
+
+        def movement(cells: Floats) -> float:
+            means = (used * cells).sum(axis=1) / np.maximum(used.sum(axis=1), 1)
+            return float(np.linalg.norm(used * (cells - means[:, None])))
+
+        terms = [term for term in self.model.terms if any(f.axis == "cohort" for f in term)]
+        cohorts = sum((self.product(values, term) for term in terms), 0.0 * used)
+        return movement(cohorts) / (movement(self.predictor(values)) + 1e-9)
+
     def rank(self, used: np.ndarray) -> int:
         """The number of parameters that these cells identify: the rank of the Jacobian at an arbitrary point."""
         if (key := used.tobytes()) not in self._ranks:
@@ -78,10 +98,9 @@ class Design:
 
         Unless `exact`, the Hessian is replaced by its expectation, which is never indefinite.
         """
-        axes, basis = self.axes, self.axes.basis if self.has_cohort else None
+        axes, bases = self.axes, self.bases
         axis = max(("age", "year"), key=lambda axis: axes.size[axis] * sum(f.axis == axis for f in free))
         inner, outer = [f for f in free if f.axis == axis], [f for f in free if f.axis != axis]
-        bases = {f.name: basis for f in outer if f.axis == "cohort" and basis is not None}
         place: dict[str, slice] = {}
         count = 0
         for f in outer:

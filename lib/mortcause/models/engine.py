@@ -38,7 +38,7 @@ class Estimate:
 
 def estimate(model: Model, cells: Cells, ages: Integers, years: Integers, widths: Floats | None = None) -> Estimate:
     """Fit a model by maximum likelihood. Without `widths` the ages are single."""
-    return estimate_on(Design(model, Axes(ages, years, widths)), cells)
+    return estimate_on(Design(model, Axes(ages, years, widths), cells.used), cells)
 
 
 def estimate_on(design: Design, cells: Cells, method: str = "likelihood") -> Estimate:

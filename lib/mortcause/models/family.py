@@ -73,14 +73,15 @@ def _constrain_rh(constraints: str, parameters: Parameters) -> Parameters:
     return moved | {"cohort_response": response / scale, "cohort_effect": (effect - effect.mean()) * scale}
 
 
-def renshaw_haberman(constraints: str = "sum", cohort_loading: str = "constant") -> Model:
-    free = cohort_loading == "free"
+def renshaw_haberman(constraints: str = "sum", cohort_loading: str = "constant", cohort_trend: bool = True) -> Model:
+    """Without `cohort_trend` it has Hunt and Villegas's restriction, which costs little fit and steadies it."""
+    free, cohort = cohort_loading == "free", replace(COHORT, trend=bool(cohort_trend))
     return Model(
         "rh",
         "Renshaw-Haberman" + " (free cohort loading)" * free,
         "log",
-        ((LEVEL,), (RESPONSE, INDEX), (Factor("cohort_response", "b0[x]", "age"), COHORT) if free else (COHORT,)),
-        (*CONSTRAINTS[constraints][0], *["sum(b0) = 1"] * free, NO_TREND[0]),
+        ((LEVEL,), (RESPONSE, INDEX), (Factor("cohort_response", "b0[x]", "age"), cohort) if free else (cohort,)),
+        (*CONSTRAINTS[constraints][0], *["sum(b0) = 1"] * free, *NO_TREND[: 1 if cohort_trend else 2]),
         partial(_constrain_rh, constraints),
     )
 
@@ -110,7 +111,7 @@ _FAMILY = (
 MODELS = {model.name: model for model in _FAMILY}
 
 _BUILDERS: dict[str, Any] = {"lc": lee_carter, "rh": renshaw_haberman, "m8": m8}
-TAKEN_BY = {"constraints": ("lc", "rh"), "cohort_loading": ("rh",), "pivot": ("m8",)}
+TAKEN_BY = {"constraints": ("lc", "rh"), "cohort_loading": ("rh",), "cohort_trend": ("rh",), "pivot": ("m8",)}
 
 
 def specify(model: str | Model, link: Any = None, **options: Any) -> Model:

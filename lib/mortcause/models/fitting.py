@@ -1,9 +1,8 @@
 """Fitting a model to each sex and cause."""
 
-import json
 import warnings
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from mortcause.models.future import (
     JUMP_OFF_CREDIBILITY,
     Future,
     Windows,
+    simulator,
     window_starts,
     years_with_weight,
 )
@@ -34,6 +34,8 @@ from mortcause.models.weights import fitting_weights, given_weights
 from mortcause.series.random_walk import RandomWalk
 
 __all__ = ["JUMP_OFF_CREDIBILITY", "MODELS", "Fit", "Windows", "fit", "fitting_weights", "window_starts"]
+
+OFFSETTING = 5.0  # a cohort term that moves this many times as far as the rates is mostly cancelled
 
 
 def fit(
@@ -46,6 +48,7 @@ def fit(
     method: str = "likelihood",
     constraints: str | None = None,
     cohort_loading: str | None = None,
+    cohort_trend: bool | None = None,
     pivot: float | None = None,
 ) -> "Fit":
     """Fit a model to each sex and cause: `lc`, `rh`, `apc`, `cbd`, `m6`, `m7`, `m8`, or a `Model` of your own.
@@ -53,12 +56,14 @@ def fit(
     `clip` gives no weight to that many oldest and youngest cohorts, and `weights` (age, year) multiply each cell's
     log-likelihood. `link` is `log`, with Poisson deaths, or `logit`, with binomial. `method` is `likelihood`,
     `least-squares`, or for Lee-Carter `svd`. `lc` and `rh` take the `constraints` `sum`, `last`, `norm` or `li-lu`.
-    The `cohort_loading` of `rh` is `constant` or `free`. The `pivot` of `m8` is by default the oldest age.
+    The `cohort_loading` of `rh` is `constant` or `free`, and `cohort_trend=False` keeps a linear trend out of its
+    cohort effect. The `pivot` of `m8` is by default the oldest age.
     """
     options: dict[str, Any] = {
         "link": link,
         "constraints": constraints,
         "cohort_loading": cohort_loading,
+        "cohort_trend": cohort_trend,
         "pivot": pivot,
     }
     specification = specify(model, **options)
@@ -69,28 +74,20 @@ def fit(
     years_with_weight(combined > 0)
     if method == "svd" and (specification.terms != LEE_CARTER.terms or not np.isin(given, (0, 1)).all()):
         raise InputError('The method "svd" is for the model "lc" with weights of 0 or 1. Use "least-squares".')
-    design = Design(specification, Axes(data.ages, data.years, data.widths))
+    design = Design(specification, Axes(data.ages, data.years, data.widths), combined.any(axis=(0, 1)))
     deaths, exposure = data.deaths.values, data.exposure.values
     estimates = [
         estimate_on(design, Cells(specification.link, deaths[at], exposure[at[0]], combined[at]), method)
         for at in np.ndindex(deaths.shape[:2])
     ]
 
-    def gathered(values: list, *axes: str) -> tuple[tuple[str, ...], Floats]:
-        return ("sex", "cause", *axes), np.reshape(values, (*deaths.shape[:2], *np.shape(values[0])))
+    def gathered(values: list) -> np.ndarray:
+        return np.reshape(values, (*deaths.shape[:2], *np.shape(values[0])))
 
-    variables = {f.name: gathered([e.parameters[f.name] for e in estimates], f.axis) for f in specification.factors}
-    for name in ("rates", "residuals"):
-        variables[name] = gathered([getattr(e, name) for e in estimates], "age", "year")
-    for name in ("loglik", "parameter_count", "converged", "stabilised"):
-        variables[name] = gathered([getattr(e, name) for e in estimates])
-    variables |= {"weights": (AXES, combined), "usable": (AXES, given > 0)}
-    results = xr.Dataset(
-        variables, data.deaths.coords, {"method": method, "options": json.dumps(options, default=float)}
-    )
-    if "cohort" in results.dims:
-        results = results.assign_coords(cohort=design.axes.values["cohort"].astype(np.int64))
-    result = Fit(specification, data, results)
+    arrays = {f.name: gathered([e.parameters[f.name] for e in estimates]) for f in specification.factors}
+    for name in ("rates", "residuals", "loglik", "parameter_count", "converged", "stabilised"):
+        arrays[name] = gathered([getattr(e, name) for e in estimates])
+    result = Fit(specification, data, method, arrays | {"weights": combined, "usable": given > 0}, options)
     if not result.converged:
         failed = result.summary().query("not converged")
         names = ", ".join(failed["sex"] + " " + failed["cause"])
@@ -104,34 +101,52 @@ class Fit:
 
     model: Model
     data: Mortality
-    _results: xr.Dataset
+    method: str
+    _arrays: dict[str, np.ndarray]  # by sex and cause
+    _options: dict[str, Any]  # what `specify` needs to make the model again
 
     def __post_init__(self) -> None:
-        for name in self._results.data_vars:
-            self._array(str(name)).flags.writeable = False
+        for array in self._arrays.values():
+            array.flags.writeable = False
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         return f"<Fit of {self.model}; by {self.method}; log-likelihood {self.loglik:,.2f}; {state}>"
 
-    def _array(self, name: str) -> np.ndarray:
-        return self._results.variables[name].values
+    @cached_property
+    def _results(self) -> xr.Dataset:
+        """The arrays with their labels, which take a third as long to attach as Lee-Carter takes to fit."""
+        axes = {f.name: (*AXES[:2], f.axis) for f in self.model.factors}
+        variables = {name: (axes.get(name, AXES[: array.ndim]), array) for name, array in self._arrays.items()}
+        results = xr.Dataset(variables, self.data.deaths.coords)
+        cohorts = self._design.axes.values["cohort"].astype(np.int64)
+        return results.assign_coords(cohort=cohorts) if "cohort" in results.dims else results
 
     @cached_property
     def _design(self) -> Design:
-        return Design(self.model, Axes(self.data.ages, self.data.years, self.data.widths))
+        return Design(
+            self.model, Axes(self.data.ages, self.data.years, self.data.widths), self._weights.any(axis=(0, 1))
+        )
 
     @property
     def _values(self) -> Parameters:
-        return {factor.name: self._array(factor.name) for factor in self.model.factors}
+        return {factor.name: self._arrays[factor.name] for factor in self.model.factors}
 
     @property
     def _weights(self) -> Floats:
-        return self._array("weights")
+        return self._arrays["weights"]
 
     @property
-    def method(self) -> str:
-        return self._results.attrs["method"]
+    def _offsetting(self) -> list[tuple[str, str]]:
+        """The series whose period and cohort terms have run far along the ridge on which they cancel."""
+        design, data = self._design, self.data
+        return [
+            (data.sexes[s], data.causes[c])
+            for s, c in np.ndindex(data.deaths.shape[:2])
+            if design.bilinear
+            and design.has_cohort
+            and design.offsetting({k: v[s, c] for k, v in self._values.items()}, self._weights[s, c] > 0) > OFFSETTING
+        ]
 
     @property
     def parameters(self) -> xr.Dataset:
@@ -140,7 +155,7 @@ class Fit:
         Years and cohorts without weight lie on a straight line between their neighbours, or at either end, on the
         mean slope. The constraints hold over the others.
         """
-        return self._results[[factor.name for factor in self.model.factors]].drop_attrs()
+        return self._results[[factor.name for factor in self.model.factors]]
 
     @property
     def fitted(self) -> Rates:
@@ -153,7 +168,7 @@ class Fit:
 
     @property
     def loglik(self) -> float:
-        return float(self._array("loglik").sum())
+        return float(self._arrays["loglik"].sum())
 
     @property
     def bic(self) -> float:
@@ -162,25 +177,25 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return bool(self._array("converged").all())
+        return bool(self._arrays["converged"].all())
 
     def summary(self) -> pd.DataFrame:
         """A row for each sex and cause. `stabilised` marks a series whose zero counts needed a weak prior, or half
         a death. `poisson_bic` scores the fitted rates as Poisson means, so it compares models across links."""
-        weights, count, loglik = self._weights, self._array("parameter_count"), self._array("loglik")
-        cells, deviance = (weights > 0).sum(axis=(2, 3)), np.nansum(self._array("residuals") ** 2, axis=(2, 3))
+        weights, count, loglik = self._weights, self._arrays["parameter_count"], self._arrays["loglik"]
+        cells, deviance = (weights > 0).sum(axis=(2, 3)), np.nansum(self._arrays["residuals"] ** 2, axis=(2, 3))
         deaths = np.where(weights > 0, self.data.deaths.values, 0)
-        mean = np.where(weights > 0, self._array("rates") * self.data.exposure.values[:, None], 0)
+        mean = np.where(weights > 0, self._arrays["rates"] * self.data.exposure.values[:, None], 0)
         poisson = (weights * (xlogy(deaths, mean) - mean - gammaln(deaths + 1))).sum(axis=(2, 3))
         columns = {
             "loglik": loglik,
             "parameters": count,
             "bic": count * np.log(cells) - 2 * loglik,
-            "converged": self._array("converged"),
+            "converged": self._arrays["converged"],
             "observations": cells,
             "deviance": deviance,
             "dispersion": deviance / np.where(cells > count, cells - count, np.nan),
-            "stabilised": self._array("stabilised"),
+            "stabilised": self._arrays["stabilised"],
             "poisson_bic": count * np.log(cells) - 2 * poisson,
         }
         index = pd.MultiIndex.from_product([self.data.sexes, self.data.causes, [self.model.name]])
@@ -226,29 +241,23 @@ class Fit:
                 raise InputError(f"{name} is {value}. Give {least} or more.")
         if timed := [f.name for f in self.model.factors if f.fixed is not None and f.axis != "age"]:
             raise InputError(f'The fixed factor "{timed[0]}" has no future values. Let the model estimate it.')
+        if names := ", ".join(" ".join(series) for series in self._offsetting):
+            message = (
+                f"The period and cohort terms of {names} have large trends that cancel in the data and may not in "
+                "the forecast. Try cohort_trend=False, or a simpler model."
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
         data, own = self.data, replace(self._future(windows, horizon), max_rise=max_rise)
         if jump_off == "observed":
-            usable = self._array("usable")[..., own.years[-1]]
+            usable = self._arrays["usable"][..., own.years[-1]]
             deaths, exposure = data.deaths.values[..., own.years[-1]], data.exposure.values[:, None, :, own.years[-1]]
             own = replace(own, observed=(np.where(usable, deaths, 0), np.where(usable, exposure, 0)))
 
-        @cache
-        def futures() -> list[tuple[Future, Parameters]]:
-            if not replicates:
-                return [(own, own.factors(paths, seed))]
-            others = [replace(own, parameters=values) for values in replicates[:paths]]
-            seeds = np.random.SeedSequence(seed).generate_state(len(others))
-            return [(one, one.factors(len(range(k, paths, len(others))), seeds[k])) for k, one in enumerate(others)]
-
-        def draw(year: int) -> Floats:
-            drawn = np.concatenate([one.rates(future, year - last) for one, future in futures()])
-            return drawn if len(drawn) == paths else np.repeat(drawn[:1], paths, axis=0)  # a model without time
-
-        last = int(data.years[-1])
+        last, draw = int(data.years[-1]), simulator(own, replicates, paths, seed)
         central = np.stack([own.rates(own.central, ahead)[0] for ahead in range(horizon + 1)], axis=-1)
         rates = labelled(central, data.sexes, data.causes, data.ages, data.widths, last + np.arange(horizon + 1))
         source = Source(data._all_ages, rates.isel(year=0, drop=True))
-        return Rates(rates.isel(year=slice(1, None)), draw if paths else None, source)
+        return Rates(rates.isel(year=slice(1, None)), (lambda year: draw(year - last)) if paths else None, source)
 
     def _future(self, windows: Windows | None, horizon: int = 1) -> Future:
         starts = window_starts(self.data, windows or {})

@@ -1,8 +1,8 @@
 """Carrying fitted parameters into the future: period indices as random walks, cohort effects as ARIMA(1,1,0)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from operator import mul
 
 import numpy as np
@@ -186,6 +186,24 @@ class Future:
         shift, ceiling = self._anchor
         predictor = self._predictor(future, self.design.axes.size["year"] - 1 + ahead)
         return np.minimum(to_rates(self.design.model.link, predictor + shift), ceiling)
+
+
+def simulator(own: Future, replicates: list[Parameters], paths: int, seed: int) -> Callable[[int], Floats]:
+    """What gives the paths so many years ahead. They are drawn when first wanted, and shared among any replicates."""
+
+    @cache
+    def futures() -> list[tuple[Future, Parameters]]:
+        if not replicates:
+            return [(own, own.factors(paths, seed))]
+        others = [replace(own, parameters=values) for values in replicates[:paths]]
+        seeds = np.random.SeedSequence(seed).generate_state(len(others))
+        return [(one, one.factors(len(range(k, paths, len(others))), seeds[k])) for k, one in enumerate(others)]
+
+    def draw(ahead: int) -> Floats:
+        drawn = np.concatenate([one.rates(factors, ahead) for one, factors in futures()])
+        return drawn if len(drawn) == paths else np.resize(drawn, (paths, *drawn.shape[1:]))  # nothing varies in time
+
+    return draw
 
 
 def years_with_weight(used: np.ndarray) -> Integers:

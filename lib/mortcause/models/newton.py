@@ -10,7 +10,7 @@ from mortcause.models.design import Design
 from mortcause.models.specification import Parameters
 
 MAX_ITERATIONS = 150
-TOLERANCE = 1e-7  # on the gain in log-likelihood that the last Newton step promises
+TOLERANCE = 1e-6  # on the gain in log-likelihood that the last Newton step promises
 RIDGE = 1e-11  # the least damping. It absorbs the directions that the constraints later fix.
 
 
@@ -43,7 +43,7 @@ def projected(design: Design, values: Parameters, target: Floats, weights: Float
 def first_guess(design: Design, cells: Cells) -> Parameters:
     target, weights = cells.empirical()
     values = term_by_term(design, target, weights)
-    if design.has_cohort or len(design.linear) == len(design.free):
+    if design.has_cohort or not design.bilinear:
         return projected(design, values, target, weights)
     return values
 
@@ -68,21 +68,21 @@ class Search:
     floor: Floats | None = None
     tolerance: float = TOLERANCE
 
-    def run(self, values: Parameters, damping: float = 1e-4) -> tuple[Parameters, bool]:
+    def run(self, values: Parameters) -> tuple[Parameters, bool]:
         """The best parameters found from this start, and whether they are a maximum."""
         design, cells = self.design, self.cells
-        bilinear = len(design.linear) < len(design.free)
-        ridge = bilinear and design.has_cohort
+        bilinear, ridge = design.bilinear, design.bilinear and design.has_cohort
         undamped = {factor.name: RIDGE for factor in design.linear} if ridge else {}
-        damping = damping if bilinear else 1e-9
+        damping = 1e-4 if bilinear else 1e-9
         predictor = design.predictor(values)
         cumulant, mean, variance = cells.moments(predictor)
-        for _ in range(MAX_ITERATIONS):
+        promised = np.inf
+        for iteration in range(MAX_ITERATIONS):
             score, curvature = cells.weights * (cells.deaths - mean), cells.weights * variance
             if self.precision:
                 score -= self.precision * cells.used * (predictor - cells.baseline)
                 curvature += self.precision * cells.used
-            exact = bilinear
+            exact = bilinear and (promised < 1e3 or iteration > 3)  # further off, it is seldom definite
             system = design.system(values, design.free, score, curvature, exact)
             while True:
                 if damping > 1e12:
@@ -98,13 +98,14 @@ class Search:
                     moved = design.predictor(trial)
                     moments = cells.moments(moved)
                     gain = self._gain(predictor, moved, moments[0] - cumulant)
-                    if solved[1] < self.tolerance and damping <= 1e-4:
+                    promised = solved[1]
+                    if promised < self.tolerance and damping <= 1e-4:
                         return trial if gain > -self.tolerance else values, True
                     if gain > -1e-9:
                         break
                 damping *= 10
             values, predictor, (cumulant, mean, variance) = trial, moved, moments
-            damping = max(damping / 10, RIDGE)
+            damping = max(damping / (10 if ridge else 3), RIDGE)
             if self.floor is not None and (predictor < self.floor).any():
                 break
         return values, False

@@ -18,16 +18,20 @@ RESERVED = (*FACTOR_AXES, "sex", "cause", "width", "replicate", "rates", "residu
 class Factor:
     """A vector along one axis. It is estimated, unless `fixed` gives it as a function of the axis's values.
 
-    The values of the age axis are the middles of the age groups.
+    The values of the age axis are the middles of the age groups. With `trend=False` a cohort factor is held to
+    have no linear trend, which unlike a constraint may change the fit.
     """
 
     name: str
     symbol: str
     axis: Literal["age", "year", "cohort"]
     fixed: Callable[[Floats], Floats] | None = None
+    trend: bool = True
 
     def __post_init__(self) -> None:
         check_name("axis", self.axis, FACTOR_AXES)
+        if not self.trend and self.axis != "cohort":
+            raise InputError(f'The factor "{self.name}" cannot have trend=False, which is for cohorts. Leave it out.')
         if self.name in (*RESERVED, "parameter_count", "converged", "stabilised"):
             raise InputError(f'A fit uses the name "{self.name}" itself. Give the factor another.')
 

@@ -21,13 +21,14 @@ def save(path: Path, value: Mortality | Rates | Fit) -> None:
     if isinstance(value, Mortality):
         arrays = {"deaths": value.deaths, "exposure": value.exposure}
         arrays["fine_exposure"] = value._finest_exposure.rename(FINE)
-        facts = {"type": "Mortality", "notes": value.notes, "ledger": value.ledger}
+        facts: dict[str, Any] = {"type": "Mortality", "notes": value.notes, "ledger": value.ledger}
         dataset = xr.Dataset(arrays)
     elif isinstance(value, Rates):
         dataset, facts = xr.Dataset({"rates": value.central}), {"type": "Rates"}
     else:
-        dataset, facts = value._results, {"type": "Fit", "model": value.model.name}
-    dataset.assign_attrs(mortcause=json.dumps(facts)).to_netcdf(path, engine="scipy")
+        dataset, facts = value._results, {"type": "Fit", "model": value.model.name, "method": value.method}
+        facts["options"] = value._options
+    dataset.assign_attrs(mortcause=json.dumps(facts, default=float)).to_netcdf(path, engine="scipy")
 
 
 def load(path: Path, data: Mortality | None = None) -> Any:
@@ -43,7 +44,8 @@ def load(path: Path, data: Mortality | None = None) -> Any:
     if facts["type"] == "Rates":
         return Rates(dataset["rates"])
     assert data is not None
-    return Fit(specify(facts["model"], **json.loads(dataset.attrs["options"])), data, dataset)
+    arrays = {str(name): array.values for name, array in dataset.data_vars.items()}
+    return Fit(specify(facts["model"], **facts["options"]), data, facts["method"], arrays, facts["options"])
 
 
 def write_json(path: Path, value: Any) -> None:

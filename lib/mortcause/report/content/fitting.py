@@ -1,24 +1,61 @@
-"""Exhibits of the fitting chapter."""
+"""Exhibits of the fitting chapter: the study's model in detail."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
-from mortcause.core.rates import observed_rates
+from mortcause.core.errors import ConvergenceWarning, spans
+from mortcause.core.rates import BAND, observed_rates
+from mortcause.models.bootstrap import Bootstrap
+from mortcause.models.family import TAKEN_BY
 from mortcause.models.fitting import Fit
 from mortcause.report import plots
 from mortcause.report.content.common import age_range, group_of, headed, largest
-from mortcause.report.exhibits import Figure, Finding, Table, Text
+from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, of_series, series_name, span
 
 LIMIT = 3  # of the colour scale, in standardised residuals
-OVERDISPERSED = 2.0
+FACTORS = {
+    "age_level": "Level α",
+    "age_response": "Response β",
+    "period_index": "Period index κ",
+    "period_slope": "Slope κ(2)",
+    "period_curvature": "Curvature κ(3)",
+    "cohort_response": "Cohort response β(0)",
+    "cohort_effect": "Cohort effect γ",
+}
+AXIS_NAMES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
+METHOD_NAMES = {"likelihood": "maximum likelihood", "least-squares": "least squares", "svd": "SVD with a second stage"}
+
+
+def options(models: list[str], **given: Any) -> dict[str, dict[str, Any]]:
+    """For each model, those of the study's options that it takes."""
+    return {name: {key: value for key, value in given.items() if name in TAKEN_BY.get(key, [name])} for name in models}
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """For fits whose convergence the exhibits state, so that the warning would only repeat them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
+
+
+def some(names: list[str]) -> str:
+    """Series by name, or their number if they are many."""
+    return listing(names) if len(names) < 4 else f"{len(names)} series"
 
 
 def _names(fit: Fit, condition: str) -> list[str]:
     return [series_name(row.sex, row.cause) for row in fit.summary().query(condition).itertuples()]
 
 
-def _state(fit: Fit) -> str:
+def state(fit: Fit) -> str:
     if failed := _names(fit, "not converged"):
         return f"The fit did not converge for {listing(failed)}, and results that rest on it are unreliable."
     return "Every fit converged."
@@ -27,16 +64,20 @@ def _state(fit: Fit) -> str:
 def setting(fit: Fit) -> Text:
     data, unweighted = fit.data, int(fit.residuals.isel(cause=0).isnull().sum())
     text = (
-        f"The model is fitted to ages {age_range(data)} and the years {span(data.years[0], data.years[-1])}, for "
-        f"{counted(len(fit.summary()), 'series', 'series')}. {_state(fit)}"
+        f"The model shown in detail is {fit.model}. It is fitted by {METHOD_NAMES[fit.method]} to ages "
+        f"{age_range(data)} and the years {span(data.years[0], data.years[-1])}, for "
+        f"{counted(len(fit.summary()), 'series', 'series')}. {state(fit)}"
     )
     if unweighted:
-        text += f" For each cause, {counted(unweighted, 'cell')} had no weight, being clipped or without exposure."
+        text += f" For each cause, {counted(unweighted, 'cell')} had no weight, being clipped, ignored or unexposed."
+    if data.ignored_years:
+        text += f" The period indices of {spans(data.ignored_years)} are filled in along a straight line."
     if sparse := _names(fit, "stabilised"):
-        which = listing(sparse) if len(sparse) < 4 else f"{len(sparse)} series, which results/models.csv marks"
-        text += (
-            f" In {which}, cells without deaths drove some rates towards zero without limit. A weak "
-            "prior, centred on the mean rate of each age, keeps those estimates finite."
+        text += f" In {some(sparse)} some cells have no deaths, " + (
+            "which drove rates towards zero without limit. A weak prior, centred on the mean rate of each age, "
+            "keeps those estimates finite."
+            if fit.method == "likelihood"
+            else "and are given half a death so that they have a logarithm."
         )
     return Text(text)
 
@@ -65,35 +106,45 @@ def statistics(fit: Fit) -> Table:
     )
 
 
-def parameters(fit: Fit) -> Figure:
-    data, values = fit.data, fit.parameters
-    edges = plots.age_edges(data)
-    middles = (edges[:-1] + edges[1:] - 1) / 2
-    figure, axes = plots.panels(len(data.sexes), 3, 0.6 + 1.8 * len(data.sexes))
-    titles = {"age_level": "Level α", "age_response": "Response β", "period_index": "Period index κ"}
-    for sex, row in zip(data.sexes, axes, strict=True):
-        row[0].set_ylabel(capital(PEOPLE[sex]))
-        for (name, title), panel in zip(titles.items(), row, strict=True):
-            by_year = "year" in values[name].dims
-            panel.set(title=title, xlabel="Year" if by_year else "Age")
-            for cause in data.causes:
-                estimate = values[name].sel(sex=sex, cause=cause)
-                panel.plot(data.years if by_year else middles, estimate, color=plots.colour(cause), lw=1.1)
-    plots.cause_legend(figure, data.causes)
-    mixed = int((values["age_response"] < 0).any("age").sum())
-    signs = (
-        f"In {of_series(mixed, len(fit.summary()))} the response is negative at some ages, where the rates "
-        "move against the index."
-        if mixed
-        else "Every response is positive, so within a series all ages move in the same direction."
-    )
-    return Figure(
-        "parameters",
-        "Estimated parameters",
-        "The level is a mean log rate. The responses of a series sum to 1, and its index to 0",
-        f"shows the estimates. {signs}",
-        figure,
-    )
+def parameters(bootstrap: Bootstrap) -> list[Figure]:
+    fit, figures = bootstrap.fit, []
+    data, axes_of, count = fit.data, fit._design.axes, bootstrap.parameters.sizes["replicate"]
+    for ending, part, causes in plots.in_parts(data.causes):
+        factors = fit._design.free
+        figure, axes = plots.panels(len(factors), len(data.sexes), 0.5 + 1.55 * len(factors), sharey="row")
+        widths = {}
+        for factor, row in zip(factors, axes, strict=True):
+            draws = bootstrap.parameters[factor.name].sel(cause=causes).values
+            estimates, band = fit.parameters[factor.name].sel(cause=causes).values, np.quantile(draws, BAND, axis=0)
+            at = axes_of.values[factor.axis]
+            row[0].set_ylabel(FACTORS.get(factor.name, factor.symbol))
+            for s, (sex, panel) in enumerate(zip(data.sexes, row, strict=True)):
+                panel.set(xlabel=AXIS_NAMES[factor.axis], title=capital(PEOPLE[sex]) * (factor is factors[0]))
+                for c, cause in enumerate(causes):
+                    panel.fill_between(at, *band[:, s, c], color=plots.colour(cause), alpha=0.25, lw=0)
+                    panel.plot(at, estimates[s, c], color=plots.colour(cause), lw=0.9)
+                    if (size := np.abs(estimates[s, c]).mean()) > 1e-9:
+                        widths[factor.name, sex, cause] = (band[1, s, c] - band[0, s, c]).mean() / size
+        plots.cause_legend(figure, causes)
+        reading = "shows the estimates."
+        if widths:
+            name, *series = widest = max(widths, key=widths.__getitem__)
+            reading += (
+                f" The least certain is the curve “{FACTORS.get(name, name)}” of {series_name(*series)}, whose band "
+                f"is on average {widths[widest]:.0%} as wide as the estimates are large."
+            )
+        if "age_response" in fit.parameters:
+            responses = fit.parameters["age_response"].sel(cause=causes)
+            mixed = int(((responses < 0).any("age") & (responses > 0).any("age")).sum())
+            reading += (
+                f" The response changes sign in {of_series(mixed, len(causes) * len(data.sexes))}; where it does, "
+                "some ages move against the others."
+            )
+        if failed := int((~bootstrap._converged[..., [data.causes.index(cause) for cause in causes]]).sum()):
+            reading += f" In {counted(failed, 'refit')} the search did not converge, so the bands are approximate."
+        note = f"Bands hold 90% of {count:,} replicates of the {bootstrap.kind} bootstrap"
+        figures.append(Figure(f"parameters{ending}", f"Estimated parameters{part}", note, reading, figure))
+    return figures
 
 
 def observed_and_fitted(fit: Fit) -> list[Figure]:
@@ -109,11 +160,12 @@ def observed_and_fitted(fit: Fit) -> list[Figure]:
                 panel.plot(data.years, fitted.sel(cell), color=plots.colour(cause), **plots.SEX_LINES[sex])
             plots.log_scale(panel)
         plots.legend(figure, {"observed": plots.line(plots.GREY, ls="", marker=".")} | plots.sex_lines(data.sexes))
-        error = (fitted / observed.where(observed > 0) - 1).sel(cause=causes).isel(year=-1, drop=True)
+        year = data.years[data._year_weights > 0][-1]
+        error = (fitted / observed.where(observed > 0) - 1).sel(cause=causes, year=year, drop=True)
         worst = largest(abs(error))
         miss = float(error.sel(worst))
         gap = (
-            f" In {data.years[-1]} the widest gap is in {series_name(**worst)}, where the fit is {abs(miss):.0%} "
+            f" In {year} the widest gap is in {series_name(**worst)}, where the fit is {abs(miss):.0%} "
             f"{'above' if miss > 0 else 'below'} the observed rate."
         ) * bool(np.isfinite(miss))
         figures.append(
@@ -128,27 +180,31 @@ def observed_and_fitted(fit: Fit) -> list[Figure]:
     return figures
 
 
-def _standardised(fit: Fit) -> xr.DataArray:
+def standardised(fit: Fit) -> xr.DataArray:
     return fit.residuals / np.sqrt((fit.residuals**2).mean(["age", "year"]) + 1e-4)
 
 
-def _persistence(residuals: xr.DataArray) -> float:
+def persistence_of(residuals: xr.DataArray) -> float:
     """The correlation of standardised residuals with those of the year before."""
     return float((residuals * residuals.shift(year=1)).mean())
 
 
+def heat_map(panel: Axes, fit: Fit, sex: str, cause: str, scaled: xr.DataArray) -> Any:
+    years, cells = fit.data.years, scaled.sel(sex=sex, cause=cause).values
+    edges = np.append(years, years[-1] + 1) - 0.5, plots.age_edges(fit.data)
+    panel.grid(False)
+    return panel.pcolormesh(*edges, cells, cmap="RdBu_r", vmin=-LIMIT, vmax=LIMIT, rasterized=True)
+
+
 def residuals(fit: Fit) -> list[Figure]:
-    data, scaled, figures = fit.data, _standardised(fit), []
-    edges = np.append(data.years, data.years[-1] + 1) - 0.5, plots.age_edges(data)
+    data, scaled, figures = fit.data, standardised(fit), []
     for sex in data.sexes:
         for ending, part, causes in plots.in_parts(data.causes):
             figure, axes = plots.by_cause(causes, "Year", "Age", sharex=True, sharey=True)
             for cause, panel in axes.items():
-                cells = scaled.sel(sex=sex, cause=cause).values
-                mesh = panel.pcolormesh(*edges, cells, cmap="RdBu_r", vmin=-LIMIT, vmax=LIMIT, rasterized=True)
-                panel.grid(False)
+                mesh = heat_map(panel, fit, sex, cause, scaled)
             figure.colorbar(mesh, ax=list(axes.values()), label="Standardised residual", extend="both", aspect=35)
-            persistence = number(_persistence(scaled.sel(sex=sex, cause=causes)), ".2f")
+            persistence = number(persistence_of(scaled.sel(sex=sex, cause=causes)), ".2f")
             figures.append(
                 Figure(
                     f"residuals-{sex}{ending}",
@@ -160,25 +216,3 @@ def residuals(fit: Fit) -> list[Figure]:
                 )
             )
     return figures
-
-
-def finding(fit: Fit) -> Finding:
-    summary = fit.summary()
-    wide = int((summary["dispersion"] > OVERDISPERSED).sum())
-    spread = (
-        f"The dispersion exceeds {OVERDISPERSED:g} in {of_series(wide, len(summary))}: those "
-        "deaths stray from the model by more than chance can explain."
-        if wide
-        else f"No series has a dispersion above {OVERDISPERSED:g}, so most of what the model leaves is chance."
-    )
-    pattern = (
-        "The residuals persist from year to year, so one index for each cause does not capture all the structure, "
-        "and the forecast’s bands do not allow for what it misses."
-        if _persistence(_standardised(fit)) > 0.2
-        else "Taken together, the residuals show little persistence from year to year."
-    )
-    return Finding(
-        f"{_state(fit)} {spread} {pattern}",
-        f"A {fit.model.title} model is fitted to each sex and cause. {_state(fit)} {spread}",
-        f"A {fit.model.title} model is fitted to each sex and cause at ages {age_range(fit.data)}.",
-    )
