@@ -13,8 +13,8 @@ from scipy.special import expit, logit
 from mortcause.core.grid import Floats
 
 Curve = Callable[[Floats], Floats]
-LOG_C = (np.log(0.5), np.log(1.2))  # the range searched for c in a + b c^t
-GRID, ZOOM, ROUNDS = 45, 9, 8
+LOG_C = np.log([[0.5, 0.9999], [1.0, 1.2]])  # c in a + b c^t, where the fit has an optimum on each side of 1
+GRID, ZOOM, ROUNDS = 30, 9, 8
 
 
 def _regression(values: Floats, t: Floats, basis: Curve) -> Curve:
@@ -66,12 +66,18 @@ def modified_exponential(q: Floats, t: Floats) -> Curve:
         a, b = np.where(plain, 0, a), np.where(plain, (powers * scaled).sum(axis=-1) / (powers**2).sum(axis=-1), b)
         return a, b, ((scaled - a[..., None] - b[..., None] * powers) ** 2).sum(axis=-1)
 
-    grid, step = np.linspace(*LOG_C, GRID, retstep=True)
-    candidates = grid * np.ones_like(mean)
-    for _ in range(ROUNDS):
-        best = np.take_along_axis(candidates, profile(candidates)[2].argmin(axis=-1, keepdims=True), axis=-1)
-        candidates = (best + np.linspace(-step, step, ZOOM)).clip(*LOG_C)
-        step /= ZOOM // 2
+    def least(candidates: Floats) -> Floats:
+        return np.take_along_axis(candidates, profile(candidates)[2].argmin(axis=-1, keepdims=True), axis=-1)
+
+    def search(low: float, high: float) -> Floats:
+        grid, step = np.linspace(low, high, GRID, retstep=True)
+        found = least(grid * np.ones_like(mean))
+        for _ in range(ROUNDS):
+            found = least((found + np.linspace(-step, step, ZOOM)).clip(low, high))
+            step /= ZOOM // 2
+        return found
+
+    best = least(np.concatenate([search(*bounds) for bounds in LOG_C], axis=-1))
     a, b, _ = profile(best)
     return lambda times: mean * (a + b * _exp(best * (times - t[-1])))
 

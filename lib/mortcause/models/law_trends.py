@@ -34,14 +34,18 @@ class LawTrend:
     parameters: Floats
     steady_c: bool
 
-    def __call__(self, times: Floats) -> Floats:
-        """The all-cause rates (group, time)."""
+    def lines(self, times: Floats) -> Floats:
+        """The parameters' trends (parameter, time)."""
         a, b, *c = self.parameters
         lines = polynomial(np.array([np.log(a), b, *np.log(c)]), self.t, 1)(times).clip(-300, 5)
         later = [np.exp(lines[0]), lines[1].clip(0, 1), *np.exp(lines[2:])]
         if self.steady_c:
             later[2] = np.full(len(times), c[0].mean())
-        return self.groups.expected(self.law.rates(self.groups, *np.array(later)[..., None])).T
+        return np.array(later)
+
+    def __call__(self, times: Floats) -> Floats:
+        """The all-cause rates (group, time)."""
+        return self.groups.expected(self.law.rates(self.groups, *self.lines(times)[..., None])).T
 
 
 def law_trends(data: Mortality, law: Law) -> list[LawTrend]:
@@ -59,7 +63,9 @@ def law_trends(data: Mortality, law: Law) -> list[LawTrend]:
     for sex, dead, exposed in zip(data.sexes, deaths.sum(axis=1)[:, adult], exposure[:, 0, adult], strict=True):
         curves, started = {}, law
         for year in np.flatnonzero(np.count_nonzero(dead, axis=0) >= len(law.parameters)):
-            curve = started(replace(groups, deaths=dead[:, year], exposure=np.repeat(exposed[:, year] / widths, widths)))
+            curve = started(
+                replace(groups, deaths=dead[:, year], exposure=np.repeat(exposed[:, year] / widths, widths))
+            )
             if curve.converged and not {"a", "b"} & set(curve.at_bound):
                 curves[data.years[year] - data.years[0] + 1.0] = curve
                 started = law if curve.at_bound else _starting_at(law, curve.parameters)

@@ -44,9 +44,9 @@ def aligned_target(target: Rates | pd.DataFrame, data: Mortality, year: int | No
 
 def _rows(target: Rates | pd.DataFrame, data: Mortality, year: int | None) -> pd.DataFrame:
     if isinstance(target, Rates):
-        target = tidy({"rate": target.central}, ["year", "sex", "cause", "age"]).assign(
-            width=lambda rows, widths=dict(zip(target.ages, target.widths, strict=True)): rows["age"].map(widths)
-        )
+        widths = dict(zip(target.ages, target.widths, strict=True))
+        target = tidy({"rate": target.central}, ["year", "sex", "cause", "age"])
+        target["width"] = target["age"].map(widths)
     usual = {"cause": ALL, "width": np.nan} | ({"sex": data.sexes[0]} if len(data.sexes) == 1 else {})
     frame = target.assign(**{name: value for name, value in usual.items() if name not in target})
     if lacking := [name for name in ("sex", "age", "rate") if name not in frame]:
