@@ -87,13 +87,14 @@ def as_forecast(data: Mortality, values: Floats, draw: Callable[[int], Floats] |
     )
 
 
-def poisson_scores(data: Mortality, fitted: Rates, parameters: int, weights: Floats | float = 1.0) -> pd.DataFrame:
-    """Sex, cause, loglik, parameters and bic of fitted rates, over the cells (age, year) that have weight."""
+def poisson_scores(data: Mortality, fitted: Rates, parameters: int) -> pd.DataFrame:
+    """Sex, cause, loglik, parameters, bic and observations of fitted rates, over the cells that have weight."""
     deaths, exposure = counts(data)
-    used = (exposure * weights > 0) & np.ones(deaths.shape, dtype=bool)
+    used = np.broadcast_to(exposure > 0, deaths.shape)
     means = exposure * fitted.central.values
     loglik = np.sum(xlogy(deaths, means) - means - gammaln(deaths + 1), axis=(2, 3), where=used)
-    bic = parameters * np.log(used.sum(axis=(2, 3)).clip(min=1)) - 2 * loglik
+    cells = used.sum(axis=(2, 3))
+    bic = parameters * np.log(cells) - 2 * loglik
     like = data.deaths.isel(age=0, year=0, drop=True)
-    columns = {"loglik": loglik, "parameters": np.full(loglik.shape, parameters), "bic": bic}
+    columns = {"loglik": loglik, "parameters": np.full(loglik.shape, parameters), "bic": bic, "observations": cells}
     return tidy({name: like.copy(data=values) for name, values in columns.items()}, ["sex", "cause"])

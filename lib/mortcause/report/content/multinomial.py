@@ -28,9 +28,9 @@ def _name(fit: Multinomial) -> str:
     return fit.method.replace("-", " ")
 
 
-def scores(fit: Multinomial, weights: np.ndarray | float = 1.0) -> pd.DataFrame:
+def scores(fit: Multinomial) -> pd.DataFrame:
     """The likelihood fit as rows of models.csv: each cause has a level for each age, and a slope."""
-    frame = poisson_scores(fit.data, fit.fitted, len(fit.data.ages) + 1, weights)
+    frame = poisson_scores(fit.data, fit.fitted, len(fit.data.ages) + 1)
     frame.insert(2, "model", "multinomial-likelihood")
     return frame.assign(converged=frame["sex"].map(fit.summary().set_index("sex")["converged"]))
 
@@ -70,9 +70,9 @@ def coefficients(fit: Multinomial) -> Table:
         "Estimates on the scale of log-odds, with standard errors, t statistics and p-values. The references are each "
         "sex’s commonest cause and youngest age; a cause without deaths has no coefficient. "
         "results/multinomial.csv has every age, and the likelihood fit",
-        f"gives the estimates. The coefficient of {time} is {by_sex(slopes, '.3f')}. Of all {len(frame)} "
-        f"coefficients, {int((frame['p_value'] < LEVEL).sum())} differ from zero at the {LEVEL:.0%} level, by tests "
-        "that take the cells to be independent.",
+        f"gives the estimates. The coefficient of {time} is {by_sex(slopes, '.3f')}. Tests that take the cells "
+        f"to be independent find {int((frame['p_value'] < LEVEL).sum())} of the {len(frame)} coefficients different "
+        f"from zero at the {LEVEL:.0%} level.",
         table,
         formats=formats,
     )
