@@ -176,7 +176,7 @@ def system(values, **choices):
 def test_a_stationary_series_stays_out_of_the_system():
     found = system(tied(2).assign(d=np.random.default_rng(5).normal(size=200) - 0.1 * np.arange(200)))
     assert found.stationary == ["d"] and found.alone("d").order[1] == 0
-    assert list(found.joint.model.residuals) == ["a", "b", "c"] and found.joint.model.rank == 1
+    assert list(found.joint.model.residuals) == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,11 @@ class IndexModels:
         """The indices' changes from their last values: central (time, sex, cause), and simulated with a path axis."""
         sexes, causes = self.data.sexes, self.data.causes
         parts = [(row, model) for row, sex in enumerate(sexes) for model in self._parts(sex, method)]
-        residuals = [column for _, model in parts for column in model._errors.T]
+        residuals = [
+            column / np.sqrt(1 - model._coefficient_count / len(column))  # residuals are smaller than errors
+            for _, model in parts
+            for column in model._errors.T
+        ]
         terms = [model._terms for _, model in parts for _ in model._series.columns]
         errors = future_errors(residuals, terms, steps, paths, seed)
         central, simulated = (

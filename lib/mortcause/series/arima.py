@@ -137,7 +137,7 @@ class ARIMA:
 
     @property
     def aicc(self) -> float:
-        count = len(self._ar) + len(self._ma) + self._terms + 1
+        count = self._coefficient_count + 1
         spare = len(self._errors) - count - 1
         return -2 * self.loglik + 2 * count + 2 * count * (count + 1) / spare if spare > 0 else np.inf
 
@@ -165,6 +165,10 @@ class ARIMA:
     @property
     def _terms(self) -> int:
         return len(self._trend)
+
+    @property
+    def _coefficient_count(self) -> int:
+        return self._terms + len(self._ar) + len(self._ma)
 
     def _central(self, horizon: int) -> Floats:
         levels, differences, known = self._series.to_numpy()[:, 0], self.order[1], len(self._errors)

@@ -105,6 +105,11 @@ class VECM:
     def _terms(self) -> int:
         return CASES[self.deterministic].free
 
+    @property
+    def _coefficient_count(self) -> int:
+        """In each equation."""
+        return self._terms + self._series.shape[1] * (self.lags - 1) + self.rank
+
     def _central(self, horizon: int) -> Floats:
         trend = self._estimates.deterministic(len(self._series) + np.arange(horizon, dtype=float))
         return self._estimates.run(self._series.to_numpy()[-self.lags :], trend)

@@ -68,9 +68,10 @@ def rank_tests(models: IndexModels) -> Table | Text:
     names = {
         "null": "Null",
         "trace": "Trace",
-        "trace_critical": "5% point",
+        "trace_critical": "5%",
         "trace_p": "p",
-        "max_eigenvalue": "Max. eig.",
+        "max_eigenvalue": "Max.",
+        "max_eigenvalue_critical": "5% (max.)",
         "max_eigenvalue_p": "p (max.)",
         "bootstrap_p": "p (boot.)",
         "verdict": "Verdict",
@@ -94,7 +95,8 @@ def rank_tests(models: IndexModels) -> Table | Text:
         "Johansen's tests of the cointegrating rank",
         f"Case: {CASES[tests.deterministic].title}. The null hypothesis is that there are at most r long-run "
         "relations. The trace test sets it against any greater number, and the maximum-eigenvalue test against one "
-        f"more. The verdict at 5% is that of the trace test in {tests.replications:,} bootstrap samples",
+        "more. Each statistic is followed by its asymptotic 5% point and p-value. "
+        f"The verdict at 5% is that of the trace test in {tests.replications:,} bootstrap samples",
         reading,
         frame[["Sex", *names]].rename(columns=names),
         default=".1f",
@@ -123,12 +125,11 @@ def cases(models: IndexModels) -> list[Table]:
     position = {name: f"case {k}" for k, name in enumerate(CASES, 1)}
     reading = (
         f"shows how far the result rests on the deterministic terms. Over the five cases the bootstrap's rank is "
-        f"{for_each(spreads)}. Dropping terms from case 5 until a test objects leads to "
-        f"{for_each({sex: position[name] for sex, name in simplest.items()})}. The model uses {position[used]}, "
-        "a setting of the study."
+        f"{for_each(spreads)}. Working down from the fifth, the simplest that the tests allow is "
+        f"{for_each({sex: position[name] for sex, name in simplest.items()})}. The study sets {position[used]}."
     )
     if "trend" in simplest.values() and used != "trend":
-        reading += " Case 5 would let the trends that bent in the past go on bending without limit."
+        reading += " Case 5 fits trends that have bent, but its forecasts go on bending without limit."
     names = {"null": "Null", "statistic": "LR", "df": "df", "p_value": "p", "verdict": "Verdict"}
     table = Table(
         "deterministic-cases",
@@ -160,7 +161,7 @@ def relations(models: IndexModels) -> Table | Text:
     for (sex, name), terms in coefficients(models).groupby(["sex", "relation"], sort=False):
         others = terms[(terms["series"] != name) & (terms["beta"] != 0)]
         labels = others["series"].replace({"(trend)": "t", "(constant)": ""})
-        sums = " ".join(f"{number(-beta, '+.2f')} {label}" for beta, label in zip(others["beta"], labels, strict=True))
+        sums = " ".join(f"{number(-beta, '+.3f')} {label}" for beta, label in zip(others["beta"], labels, strict=True))
         sums = (sums[:1].strip("+") + sums[1:].replace("+", "+ ").replace("−", "− ")).strip() or "0"
         rows.append((sex, name, sums, -100 * float(terms["alpha"][terms["series"] == name].iloc[0])))
     if not rows:

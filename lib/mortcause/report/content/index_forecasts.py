@@ -136,8 +136,7 @@ def mape(trial: Trial | None) -> list[Table | Text]:
         reading += f" Over all the methods, {series_name(*hardest)} is the hardest to forecast."
     origin = trial.models.data.years[-1]
     fitted = for_each({sex: f"a {found.model.title}" for sex, found in systems.items()}) if systems else ""
-    refit = f"Chosen again from the years to {origin}, the joint model is {fitted}. " * bool(systems)
-    refit += f"In this trial: {obstacles(trial.models)}" * bool(obstacles(trial.models))
+    refit = f"The trial uses the years to {origin}. " + f"Its joint model is {fitted}. " * bool(systems)
     table = Table(
         "holdout-mape",
         f"Mean absolute percentage error of forecasts from {origin}",
@@ -146,7 +145,7 @@ def mape(trial: Trial | None) -> list[Table | Text]:
         reading,
         frame.rename_axis("Year").reset_index(),
     )
-    return [Text(refit), table]
+    return [Text(refit + obstacles(trial.models)), table]
 
 
 def against_observed(models: IndexModels, trial: Trial | None) -> list[Figure]:

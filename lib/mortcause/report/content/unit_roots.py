@@ -23,7 +23,9 @@ def leading(data: Mortality) -> tuple[list[str], str]:
 
 def named(series: list[tuple[str, str]]) -> str:
     """A few series by name, or many by number."""
-    return listing(series_name(*pair) for pair in series) if len(series) <= 3 else f"{len(series)} series"
+    return (
+        listing(series_name(*pair) for pair in series) if len(series) <= 3 else counted(len(series), "series", "series")
+    )
 
 
 def changes(models: IndexModels) -> list[Figure | Text]:
@@ -72,7 +74,7 @@ def tests(models: IndexModels) -> list[Table | Text]:
     columns = ["Sex", "Cause", "ADF", "p (ADF)", "PP", "p (PP)", "KPSS", "p (KPSS)", "Verdict"]
     frame = pd.DataFrame(rows, columns=columns)
     steady = [(row[0], row[1]) for row in rows if row[-1].startswith("stationary")]
-    reading = f"finds a unit root in {of_series(len(rows) - len(steady), len(rows))}."
+    reading = f"keeps the hypothesis of a unit root for {of_series(len(rows) - len(steady), len(rows))}."
     if steady:
         reading += f" The index is stationary about a trend for {named(steady)}, and so stays out of the joint model."
     if split := int(frame["Verdict"].str.endswith("(split)").sum()):
