@@ -82,7 +82,7 @@ class Compound:
                     return float(f"{unit:.15g}")
         return fine
 
-    def window(self) -> tuple[int, int, float]:
+    def window(self, tail: float = TAIL) -> tuple[int, int, float]:
         """The first and last whole values that matter, and a bound on the probability outside them.
 
         Chernoff's inequality, P(S >= x) <= E exp(t S - t x), holds for every t > 0, so a grid of t is enough.
@@ -90,17 +90,17 @@ class Compound:
         if not self.amounts.size:
             return 0, 0, 0.0
         slopes = np.geomspace(1e-5, 300, 80) / max(np.sqrt(self.variance), self.largest)
-        first, last = -self._reach(-slopes), self._reach(slopes)
+        first, last = -self._reach(-slopes, tail), self._reach(slopes, tail)
         # Amounts of one sign cannot take the sum past zero.
         below, above = first > 0 or self.amounts[0] < 0, last < 0 or self.amounts[-1] > 0
-        return first if below else 0, last if above else 0, TAIL * (int(below) + int(above))
+        return first if below else 0, last if above else 0, tail * (int(below) + int(above))
 
-    def _reach(self, slopes: Floats) -> int:
+    def _reach(self, slopes: Floats, tail: float) -> int:
         growth = np.concatenate([np.expm1(part[:, None] * self.amounts) @ self.deaths for part in np.split(slopes, 4)])
         finite, mixed = (growth * self.variances < 1).all(axis=1), self.variances > 0
         growth = growth[finite]
         growth[:, mixed] = -np.log1p(-self.variances[mixed] * growth[:, mixed]) / self.variances[mixed]
-        return int(np.ceil(((growth.sum(axis=1) - np.log(TAIL)) / np.abs(slopes[finite])).min(initial=2.0**61)))
+        return int(np.ceil(((growth.sum(axis=1) - np.log(tail)) / np.abs(slopes[finite])).min(initial=2.0**61)))
 
 
 def rounded(amounts: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -53,24 +53,26 @@ def loss_distribution(
     book = policies(q, amounts, weights, variances, counts, probabilities, premiums, fixed or {})
     compound = book.compound(book.amounts)
     chosen = compound.natural_unit() if unit is None else _unit(unit)
+    loss = on_lattice(compound, chosen, book.factors, coarsen=unit is None)
+    return loss if premiums is None else replace(loss, _book=deepcopy(book))
+
+
+def on_lattice(compound: Compound, unit: float, factors: list[Hashable], *, coarsen: bool) -> "LossDistribution":
+    """The distribution in this unit, or with `coarsen` in the first round one from it on that fits in memory."""
     while True:
         try:
-            if compound.largest / chosen > LONGEST:
-                raise GridTooLarge(compound.largest / chosen)
-            spectrum = Spectrum.of(compound.in_units(chosen))
+            if compound.largest / unit > LONGEST:
+                raise GridTooLarge(compound.largest / unit)
+            return LossDistribution(unit, Spectrum.of(compound.in_units(unit)), compound, factors)
         except GridTooLarge:
-            if unit is not None:
+            if not coarsen:
                 raise
-            if chosen > compound.largest:
+            if unit > compound.largest:
                 raise InputError(
                     "No unit fits this distribution in memory, as its number of deaths alone ranges too widely. "
                     "Check the counts and the variances, or split the portfolio."
                 ) from None
-            chosen = round_unit(2.6 * chosen)
-        else:
-            return LossDistribution(
-                chosen, spectrum, compound, book.factors, None if premiums is None else deepcopy(book)
-            )
+            unit = round_unit(2.6 * unit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +83,7 @@ class LossDistribution:
     _spectrum: Spectrum
     _unrounded: Compound
     _factors: list[Hashable]
-    _book: Policies | None
+    _book: Policies | None = None
 
     def __repr__(self) -> str:
         return f"<LossDistribution: mean {self.mean:,.6g}, standard deviation {self.std:,.6g}, unit {self.unit:g}>"

@@ -70,7 +70,7 @@ class Spectrum:
     @cached_property
     def values(self) -> Complex:
         exponent = log_transform(self._polynomials(self.compound.deaths), self.compound.variances)
-        return np.exp(exponent + 1j * _angles(self.frequencies * (self.start % self.length), self.length))
+        return np.exp(exponent + 1j * angles_of(self.frequencies * (self.start % self.length), self.length))
 
     @cached_property
     def probabilities(self) -> Floats:
@@ -116,7 +116,7 @@ class Spectrum:
 
     def _polynomials(self, table: Floats) -> Iterator[Complex]:
         if self._is_full:
-            return _at_all(self.compound.amounts, table, self.length)
+            return at_all(self.compound.amounts, table, self.length)
         return iter(_at_some(self.compound.amounts, table, self.length, self.frequencies))
 
     def _inverse(self, values: Complex) -> Floats:
@@ -129,29 +129,32 @@ class Spectrum:
     def _summed(self, values: Complex, count: int) -> float:
         """The sum of the first `count` terms of the inverse transform, which is geometric at each frequency."""
         frequencies = self.frequencies[1:]
-        series = np.expm1(1j * _angles(frequencies * count, self.length))
-        series /= np.expm1(1j * _angles(frequencies, self.length))
+        series = np.expm1(1j * angles_of(frequencies * count, self.length))
+        series /= np.expm1(1j * angles_of(frequencies, self.length))
         mirrored = np.where(2 * frequencies == self.length, 1, 2)
         return float(count * values[0].real + mirrored @ (values[1:] * series).real) / self.length
 
 
 def log_transform(polynomials: Iterable[Complex], variances: Floats) -> Complex:
-    """The logarithm of the generating function, from each factor's P_k. It stays exact as a variance tends to 0."""
+    """The logarithm of the generating function, from each factor's P_k. It stays exact as a variance tends to 0.
+
+    A factor's variances may be an array that broadcasts against its P_k, if none of them is 0.
+    """
     total = np.zeros((), dtype=complex)
     for polynomial, variance in zip(polynomials, variances, strict=True):
-        if variance > 0:
+        if np.any(variance):
             x, y = -variance * polynomial.real, -variance * polynomial.imag
             polynomial = (np.log1p(x * (2 + x) + y * y) / 2 + 1j * np.arctan2(y, 1 + x)) / -variance
         total = total + polynomial
     return total
 
 
-def _angles(steps: Integers, length: int) -> Floats:
+def angles_of(steps: Integers, length: int) -> Floats:
     """2 pi steps / length, reduced to (-pi, pi] in whole numbers, where nothing is lost."""
     return ((steps + length // 2) % length - length // 2) * (2 * np.pi / length)
 
 
-def _at_all(amounts: Floats, table: Floats, length: int) -> Iterator[Complex]:
+def at_all(amounts: Floats, table: Floats, length: int) -> Iterator[Complex]:
     """Each column's sum_y table[y] (z^y - 1), at z = exp(-2 pi i j / length) for j up to length / 2."""
     places = amounts.astype(np.int64) % length
     for column in table.T:
@@ -163,7 +166,7 @@ def _at_some(amounts: Floats, table: Floats, length: int, frequencies: Integers)
     """The same (column, frequency), at the frequencies given."""
     places, parts = amounts.astype(np.int64) % length, []
     for part in np.array_split(frequencies, 1 + len(frequencies) * len(places) // 2**20):
-        angles = _angles(places[:, None] * part, length)
+        angles = angles_of(places[:, None] * part, length)
         parts.append(-2 * (table.T @ np.sin(angles / 2) ** 2) - 1j * (table.T @ np.sin(angles)))
     return np.concatenate(parts, axis=1)
 
@@ -177,7 +180,7 @@ def _search(compound: Compound, length: int, cells: int) -> Integers | None:
     amounts, deaths = compound.amounts, compound.deaths
     budget = min(length, MOST_POINTS) * max(deaths.shape[1], 4) // 2
     centres, radius = np.arange(cells // 2 + 1) * (length // cells), length // cells // 2
-    polynomials = np.array(list(_at_all(amounts, deaths, cells)))
+    polynomials = np.array(list(at_all(amounts, deaths, cells)))
     while True:
         centres = centres[_log_bound(compound, polynomials, 2 * np.pi * radius / length) > np.log(NEGLIGIBLE)]
         if radius == 0:

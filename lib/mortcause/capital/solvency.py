@@ -1,0 +1,154 @@
+"""The capital that covers one year's loss of own funds from mortality (Hirz et al., section 4.4)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mortcause.capital.basis import Basis, Draws
+from mortcause.capital.compound import Compound, round_unit
+from mortcause.capital.loss import LEVEL, LossDistribution, checked_levels, on_lattice
+from mortcause.capital.mixture import BATCHES, Mixture, mixture
+from mortcause.capital.standard import standard_formula
+from mortcause.core.errors import InputError
+from mortcause.core.grid import OLDEST, Floats
+from mortcause.core.rates import Rates
+from mortcause.lifetable.completion import complete_rates
+from mortcause.lifetable.ungrouping import ratio
+from mortcause.models.creditrisk.result import CreditRiskFit
+from mortcause.pricing.discount import Interest, discount_factors
+from mortcause.pricing.engine import present_values
+from mortcause.pricing.portfolio import Portfolio
+
+DRAWS, MOST_DRAWS = 1000, 20_000
+_ROUNDING = 1e-4  # the most that the unit adds to the variance, as a share
+_STEPS = 250  # the fewest units in a standard deviation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SolvencyCapital:
+    """The one-year loss of own funds, valued now. Made by `solvency_capital`."""
+
+    level: float
+    _figures: dict[str, float]
+    _at_estimate: LossDistribution  # of the cost of the year's deaths, before its mean is taken off
+    _mixture: Mixture
+
+    def __repr__(self) -> str:
+        return f"<SolvencyCapital: {self.scr:,.0f} at {self.level:.1%}; standard formula {self.standard_formula:,.0f}>"
+
+    @property
+    def best_estimate(self) -> float:
+        """The liability now: the present value of the benefits less that of the premiums."""
+        return self._figures["best_estimate"]
+
+    @property
+    def scr(self) -> float:
+        """The solvency capital requirement: the quantile of the loss, with parameter risk."""
+        return self._figures["scr"]
+
+    @property
+    def standard_formula(self) -> float:
+        return self._figures["standard_formula"]
+
+    def summary(self) -> pd.Series:
+        """Every measure. `random_fluctuation`, `risk_factors` and `parameter_risk` are what each adds to the
+        quantile in that order, and sum to `scr`. `sampling_error` is its standard error from the finite draws."""
+        return pd.Series(self._figures, name="value").rename_axis("measure")
+
+    def contributions(self) -> pd.DataFrame:
+        """Each factor's part of the expected shortfall without parameter risk."""
+        parts = self._at_estimate.contributions(self.level)
+        return parts.assign(expected_shortfall=parts["expected_shortfall"] - parts["mean"]).drop(columns="mean")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each `loss`, its `probability`, and that `without_parameter_risk` of the step which ends at it."""
+        losses, known = self._mixture.losses, self._at_estimate
+        without = np.diff(known.cdf(losses + known.mean + known.unit / 1000), prepend=0).clip(min=0)
+        return pd.DataFrame(
+            {"loss": losses, "probability": self._mixture.probabilities, "without_parameter_risk": without}
+        )
+
+
+def solvency_capital(
+    portfolio: Portfolio,
+    model: CreditRiskFit,
+    interest: Interest,
+    *,
+    rates: Rates | None = None,
+    level: float = LEVEL,
+    draws: int = DRAWS,
+    seed: int = 1,
+) -> SolvencyCapital:
+    """A portfolio's capital for mortality risk over the first year of `rates`, with the standard formula beside it.
+
+    The complete `rates` are the best estimate: by default the model's own forecast. The model gives the variances
+    of the risk factors, and `draws` of its parameters, which act as ratios on the rates. Under draw h the loss is
+
+        V_h - V + sum_i (N_i - E N_i) R_i,
+
+    where V is the liability now, N_i counts the deaths of policy i, and R_i is its discounted death benefit less
+    the liability that its death releases. The distribution is the mixture over the draws. V_h is valued in full.
+    The sum, which has mean zero, keeps the best estimate's R_i, and a draw scales all its expected deaths alike.
+    """
+    level = float(checked_levels(level))
+    if not 1e-5 <= level <= 1 - 1e-5:
+        raise InputError(f"The level is {level}, further out than a mixture of draws can tell. Give one such as 0.995.")
+    if draws not in range(2 * BATCHES, MOST_DRAWS + 1, BATCHES):
+        raise InputError(f"draws is {draws}. Give a multiple of {BATCHES} from {2 * BATCHES} to {MOST_DRAWS:,}.")
+    if rates is None:
+        rates = complete_rates(model.forecast(OLDEST + 1 - model.data.ages[0], paths=0))
+    basis = Basis(rates, model)
+    rows, drawn = portfolio.liabilities(rates, interest), Draws(basis, int(draws), seed)
+    best = float(rows["liability"] @ rows["count"])
+    deaths, at_risk, squares, factors = _cost_of_deaths(rows, basis, discount_factors(interest, 1)[1])
+
+    covered = [cause for cause in rows["cause"].unique() if cause]
+    values = present_values(portfolio._blocks(rates), drawn.rates(covered), interest, None, paths=True)
+    revalued = np.sum([(benefits - premiums).sum(axis=1) for benefits, premiums in values], axis=0) - best
+    by_cell = np.zeros((len(rates.sexes), len(rates.ages)))
+    np.add.at(by_cell, basis.cells(rows), squares)
+    scales = 1 + np.tensordot(drawn.ratios(rates.years[0], [])[:, :, 0] - 1, ratio(by_cell, by_cell.sum()))
+
+    independent = replace(deaths, variances=np.zeros_like(deaths.variances))
+    spread = np.sqrt(independent.variance) or revalued.std() or 1.0
+    unit = min(independent.unit_for(_ROUNDING), round_unit(spread / _STEPS))
+    alone, together = (on_lattice(each, unit, factors, coarsen=True) for each in (independent, deaths))
+    mixed = mixture(deaths, together.unit, scales, drawn.variances, revalued)
+    first, second, scr = (
+        alone.quantile(level) - alone.mean,
+        together.quantile(level) - together.mean,
+        mixed.quantile(level),
+    )
+    figures = {
+        "policies": rows["count"].sum(),
+        "expected_deaths": rows["count"] @ rows["probability"],
+        "best_estimate": best,
+        "random_fluctuation": first,
+        "risk_factors": second - first,
+        "parameter_risk": scr - second,
+        "scr": scr,
+        "scr_without_parameter_risk": second,
+        "sampling_error": mixed.sampling_error(level),
+        "expected_shortfall": mixed.expected_shortfall(level),
+        "unit": mixed.unit,
+    }
+    figures |= standard_formula(portfolio, rates, interest, rows, at_risk)
+    return SolvencyCapital(level, {name: float(value) for name, value in figures.items()}, together, mixed)
+
+
+def _cost_of_deaths(rows: pd.DataFrame, basis: Basis, discount: float) -> tuple[Compound, Floats, Floats, list]:
+    """The sum of the amounts at risk of those who die; for each row the mean cost of a death, and its part of the
+    variance; and the factors' names. A death from a cause that is not covered only releases the liability."""
+    shares, expected = basis.shares(rows), (rows["count"] * rows["probability"]).to_numpy()
+    released = -discount * rows["next_liability"].to_numpy()
+    paid = released + discount * rows["death_benefit"].to_numpy()
+    named = pd.Index(basis.rates.causes).get_indexer(rows["cause"].astype(str))[:, None]
+    partly = named[:, 0] >= 0
+    covered = shares * ((named < 0) | (named == np.arange(shares.shape[1])))
+    weights = basis.weights(np.concatenate([covered, (shares - covered)[partly]]))
+    amounts, deaths = np.append(paid, released[partly]), np.append(expected, expected[partly])
+    compound = Compound.of(amounts[:, None], deaths[:, None], weights.to_numpy(), np.append(0.0, basis.variances))
+    share = covered.sum(axis=1)
+    mean, square = (share * paid**power + (1 - share) * released**power for power in (1, 2))
+    return compound, mean, expected * square, list(weights.columns)
