@@ -48,13 +48,14 @@ class Experience:
         cells = rows["sex"].map(rates.sexes.index), np.searchsorted(rates.years, rows["year"]), rows["age"]
         q = table.columns["qx"].values[cells[0], cells[1], cells[2] - rates.ages[0]]
         rows = rows.assign(expected=q * rows["exposure"], select=rows["duration"] < select_period)
+        totals = rows[rows["exposure"] > 0].groupby(["business", "sex", "select"])["expected"].sum()
+        if not totals.all():
+            raise InputError(f"{self._place}: the population had no deaths at these ages to compare with. Add years.")
         bands = [
             {"business": business, "sex": sex} | band
-            for (business, sex), own in rows[rows["expected"] > 0].groupby(["business", "sex"])
-            for band in _estimates(own, f"{self._place} ({sex}{f', {business}' * (business != 'all')})")
+            for (business, sex), own in rows[rows["exposure"] > 0].groupby(["business", "sex"])
+            for band in _estimates(own)
         ]
-        if not bands:
-            raise InputError(f"{self._place}: no death is expected, so no factor can be formed. Check the exposures.")
         return Selection(pd.DataFrame(bands), rows, select_period)
 
     def _check(self, grid: Grid, years: Sequence[int] | Integers, select_period: int) -> None:
@@ -66,6 +67,16 @@ class Experience:
         refuse(rows, self._place, ~rows["year"].isin(years), "year", remedy)
         remedy = f"This open group reaches into the select period of {select_period} years: shorten the period."
         refuse(rows, self._place, rows["open"] & (rows["duration"] < select_period), "duration", remedy)
+        if not rows["exposure"].any():
+            raise InputError(f"{self._place}: every exposure is zero, so no factor can be formed. Check the column.")
+        rows = rows[rows["exposure"] > 0].assign(**({"sex": "total"} if grid.sexes == ["total"] else {}))
+        for (business, sex), own in rows.groupby(["business", "sex"]):
+            select, whose = own["duration"] < select_period, sex + f", {business}" * (business != "all")
+            if not own["deaths"][~select].any() or (select.any() and not own["deaths"][select].any()):
+                raise InputError(
+                    f"{self._place}: there are no deaths {'in' if own['deaths'][~select].any() else 'after'} the select "
+                    f"period ({whose}), so a factor would be zero. Add years, or change the select period."
+                )
 
 
 def read_experience(path: str | Path, *, decimal: str | None = None) -> Experience:
@@ -129,14 +140,9 @@ def selection_factors(
     return f * np.where(durations < selection.select_period, z, 1)
 
 
-def _estimates(rows: pd.DataFrame, place: str) -> Iterator[dict[str, Any]]:
+def _estimates(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """f has the exact Poisson interval. z has that of a ratio of two Poisson counts, since f is estimated too."""
     ultimate, select = rows[~rows["select"]], rows[rows["select"]]
-    if not ultimate["deaths"].any():
-        raise InputError(
-            f"{place}: there are no deaths after the select period, so the level factor would be zero. Add years, "
-            "shorten the select period, or take these rows out."
-        )
     level = _banded(ultimate)
     for band in level:
         deaths, expected = band["deaths"], band["expected"]
@@ -148,11 +154,6 @@ def _estimates(rows: pd.DataFrame, place: str) -> Iterator[dict[str, Any]]:
     source = _band_of([band["first_age"] for band in level], select["age"].to_numpy())
     f = behind / [band["expected"] for band in level]
     select = select.assign(expected=select["expected"] * f[source], source=source)
-    if not select["deaths"].any():
-        raise InputError(
-            f"{place}: there are no deaths in the select period, so the initial factor would be zero. Add years, or "
-            "set the select period to 0."
-        )
     for band in _banded(select):
         own = select[select["age"].between(band["first_age"], band["last_age"])]
         deaths, expected = band["deaths"], band["expected"]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mortcause.core.errors import InputError
 from mortcause.core.rates import Rates
 from mortcause.pricing import examples
 from mortcause.pricing.contracts import Contract, annuity, priced, pure_endowment, term_insurance, values_and_paths
@@ -79,7 +80,12 @@ class Inputs:
             return None
         later = self.experience._rows["year"].max() > self.observed.years[-1]
         population = self.observed.then(self.projected) if later else self.observed
-        return self.experience.selection(population, self.settings.select_period)
+        try:
+            return self.experience.selection(population, self.settings.select_period)
+        except InputError:
+            if self.settings.experience:
+                raise
+            return None  # a population can be too small to simulate any deaths from
 
     @cached_property
     def diagnosis(self) -> Diagnosis | None:

@@ -1,194 +1,163 @@
-"""Exhibits of the pricing chapter."""
+"""Exhibits of the pricing chapter: the standard contracts, and the finding."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
-from mortcause.core.rates import Rates
 from mortcause.lifetable.table import LifeTable
-from mortcause.pricing.contracts import Contract
-from mortcause.pricing.loans import Loan
-from mortcause.pricing.tariff import tariff
+from mortcause.pricing.contracts import Contract, tariff
+from mortcause.pricing.discount import DiscountCurve, Interest, discount_factors
+from mortcause.pricing.engine import Basis
 from mortcause.report import plots
-from mortcause.report.content.common import headed, theta_name
-from mortcause.report.content.scenarios import title
+from mortcause.report.content.common import headed, last_year
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, by_sex, number, percent, span
-from mortcause.scenarios.effects import Outcome
+from mortcause.report.prices import Inputs
+from mortcause.report.wording import PEOPLE, by_sex, capital, listing, number, percent
+
+Contracts = Mapping[str, Sequence[Contract]]
+PREMIUMS, BENEFITS = plots.PALETTE[6], plots.PALETTE[8]
 
 
-def setting(projected: Rates, interest: float) -> Text:
-    return Text(
-        f"Every contract is issued at the start of {projected.years[0]} and valued at {percent(interest)} a year. "
-        "All amounts are in the same unit of currency."
-    )
-
-
-def with_static(contracts: Sequence[Contract], projected: Rates, observed: Rates, interest: float) -> pd.DataFrame:
-    """The tariff on the forecast, with `static`, the value on the last observed year's table, and the gap."""
-    last = observed.years[-1]
-    static = tariff(contracts, LifeTable(observed.select(years=(last, last))), interest)["value"]
-    frame = tariff(contracts, projected, interest).assign(static=static)
-    return frame.assign(effect=100 * (frame["value"] / frame["static"] - 1))
-
-
-def _range(values: pd.Series, spec: str) -> str:
-    low, high = (f"{number(value, spec)}%" for value in (values.min(), values.max()))
+def between(values: pd.Series, spec: str, unit: str = "%") -> str:
+    """`between 1.2% and 3.4%`, of the values that are defined."""
+    finite = values[np.isfinite(values)]
+    if finite.empty:
+        return "an undefined amount"
+    low, high = (f"{number(value, spec)}{unit}" for value in (finite.min(), finite.max()))
     return low if low == high else f"between {low} and {high}"
 
 
-def _prices(name: str, heading: str, what: str, frame: pd.DataFrame, columns: list[str]) -> Table:
-    last = frame["year"].iloc[0] - 1
-    names = {
-        "value": "Value",
-        "premium": "Yearly premium",
-        "static": f"Value, {last} table",
-        "effect": "Difference (%)",
-    }
-    return Table(
-        name,
-        heading,
-        f"{what}. The last two columns compare the forecast with the period table of {last}",
-        f"prices {what[0].lower()}{what[1:]}. Against the table of {last}, the forecast changes the value by "
-        f"{_range(frame['effect'], '+.1f')}.",
-        headed(frame[["sex", "age", *columns, "static", "effect"]], **names),
-        formats={"Difference (%)": "+.1f"},
-        keys=1,
+def yearly(rates: Sequence[float]) -> str:
+    """`7%`, or `5%, 6% and then 7%`."""
+    *first, last = map(percent, rates)
+    if len(first) > 4:
+        return f"rates that run from {first[0]} to {last}"
+    return f"{', '.join(first)} and then {last}" if first else last
+
+
+def discounting(interest: Interest) -> str:
+    if not isinstance(interest, DiscountCurve):
+        return f"at {percent(interest)} a year"
+    spot = discount_factors(interest, 30)[[1, 10, 30]] ** (-1 / np.array([1, 10, 30])) - 1
+    rates = listing(f"{number(100 * rate, '.2f')}%" for rate in spot)
+    return f"on a curve with spot rates of {rates} at 1, 10 and 30 years"
+
+
+def setting(inputs: Inputs) -> Text:
+    lapses = inputs.settings.lapses
+    lapsing = f"Term insurance lapses at {yearly(lapses)} a year" if any(lapses) else "No policy lapses"
+    return Text(
+        f"Every contract is issued at the start of {inputs.projected.years[0]} and valued "
+        f"{discounting(inputs.interest)}. {lapsing}. The intervals come from {inputs.settings.paths:,} simulated "
+        "forecasts. All amounts are in the same unit of currency."
     )
 
 
-def insurance_table(frame: pd.DataFrame, amount: float) -> Table:
-    what = f"A sum of {amount:,.10g} on death within {frame['term'].iloc[0]} years"
-    return _prices("term-insurance", "Term insurance", what, frame, ["value", "premium"])
+def tariff_by_product(contracts: Contracts, basis: Basis, interest: Interest) -> pd.DataFrame:
+    """`tariff` with a column of products."""
+    products = [product for product, own in contracts.items() for _ in own]
+    frame = tariff([each for own in contracts.values() for each in own], basis, interest)
+    return frame.assign(product=products * frame["sex"].nunique())
 
 
-def annuity_table(frame: pd.DataFrame, amount: float) -> Table:
-    return _prices("annuity", "Life annuity", f"A pension of {amount:,.10g} a year, paid in advance", frame, ["value"])
-
-
-def amortisation(loans: list[Loan]) -> list[Table]:
-    names = {"instalment": "Instalment", "interest": "Interest", "principal": "Principal", "balance": "Debt left"}
-    return [
-        Table(
-            f"amortisation-{loan.term}",
-            f"Amortisation of the {loan.term}-year loan",
-            f"A loan of {loan.amount:,.10g} at {percent(loan.rate)}. The last column is what the insurer pays at the "
-            "end of that year if the borrower has died in it",
-            f"repays the loan over {loan.term} years, by instalments of {number(loan.instalment, '.2f')}.",
-            headed(loan.amortisation(), benefit="Due on death", **names),
-        )
-        for loan in loans
-    ]
-
-
-def _by_product(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.pivot(index=["sex", "age", "term", "instalment"], columns="product", values="premium").reset_index()
-
-
-def loan_table(frame: pd.DataFrame, cause: str | None) -> Table:
-    wide = _by_product(frame)
-    products = list(frame["product"].unique())
-    for product in products:
-        wide[f"Total, {product}"] = wide["instalment"] + wide[product]
-    reading = f"SIL adds {_range(100 * wide['SIL'] / wide['instalment'], '.1f')} to the instalment."
-    if cause is not None:
-        reading += (
-            f" SpeIL, which covers {cause} deaths, costs {_range(100 * wide['SpeIL'] / wide['SIL'], '.0f')} of SIL."
-        )
+def price_table(prices: pd.DataFrame, contracts: Contracts, inputs: Inputs) -> Table:
+    keys, rows, settings = ["product", "age", "sex"], prices[prices["group"] == "contracts"], inputs.settings
+    value, premium = (rows[rows["measure"] == measure].set_index(keys) for measure in ("value", "premium"))
+    last = LifeTable(last_year(inputs.observed))
+    static = tariff_by_product(contracts, last, inputs.interest).set_index(keys)["value"]
+    frame = value[["value", "lower", "upper"]].join(premium[["value", "lower", "upper"]].add_prefix("premium_"))
+    frame = frame.assign(effect=100 * (value["value"] / static.where(static > 0) - 1)).reset_index()
+    spread = (50 * (frame["upper"] - frame["lower"]) / frame["value"]).groupby(frame["product"]).max()
+    effects = {name: between(own, "+.1f") for name, own in frame.groupby("product")["effect"]}
+    year, insurance = last.rates.years[0], settings.term_insurance
+    names = {"product": "Product", "value": "Value", "lower": "Low", "upper": "High", "premium_value": "Premium"}
+    names |= {"premium_lower": "Low premium", "premium_upper": "High premium", "effect": "Trend (%)"}
     return Table(
-        "insured-loans",
-        "Yearly cost of the insured loans",
-        "Level net premiums. A total is the instalment and the premium together",
-        f"gives the premiums. {reading}",
-        headed(wide, instalment="Instalment"),
+        "contract-prices",
+        "Values and yearly net premiums of the standard contracts",
+        f"Sums insured of {insurance.amount:,.10g}, for {insurance.term} years where there is a term; pensions of "
+        f"{settings.annuity.amount:,.10g} a year, deferred to age {settings.annuity.ages[0]} or immediate. Low and "
+        f"High bound the 90% intervals. Trend is the value's difference from that on the period table of {year}",
+        f"prices the contracts. Against the table of {year}, the forecast changes the value of term insurance by "
+        f"{effects['term insurance']}, and that of the annuity by {effects['annuity']}. The least certain value is that "
+        f"of the {spread.idxmax()}, with an interval of up to ±{number(spread.max())}%.",
+        headed(frame.assign(product=frame["product"].map(capital)), **names),
+        ".0f" if min(insurance.amount, settings.annuity.amount) >= 10_000 else ".4g",
+        {"Trend (%)": "+.1f"},
         keys=2,
     )
 
 
-def loan_figure(frame: pd.DataFrame, cause: str | None) -> Figure:
-    sexes, term = list(frame["sex"].unique()), frame["term"].iloc[0]
-    styles = {"SIL": plots.INK} | ({} if cause is None else {"SpeIL": plots.colour(cause)})
-    figure, axes = plots.panels(1, 1, 2.5, "Age at issue", "Yearly premium")
-    for (product, sex), rows in frame.groupby(["product", "sex"]):
-        axes[0, 0].plot(rows["age"], rows["premium"], color=styles[product], marker=".", **plots.SEX_LINES[sex])
-    plots.log_scale(axes[0, 0])
-    plots.legend(figure, {name: plots.patch(colour) for name, colour in styles.items()} | plots.sex_lines(sexes))
-    standard = frame[frame["product"] == "SIL"].groupby("sex")["premium"]
+def cash_flows(contracts: Contracts, inputs: Inputs) -> pd.DataFrame:
+    """`Contract.cash_flows` of every contract, with its product and age."""
+    frames = [
+        each.cash_flows(inputs.projected, inputs.interest).assign(product=product, age=each.age)
+        for product, own in contracts.items()
+        for each in own
+    ]
+    frame = pd.concat(frames, ignore_index=True)
+    return frame[list(dict.fromkeys(["product", "age", *frame]))]
+
+
+def reserve_figure(flows: pd.DataFrame) -> Figure:
+    age = flows["age"].iloc[0]
+    flows = flows[(flows["age"] == age) & (flows["product"] != "annuity")]
+    flows = flows[flows["duration"] <= max(105 - age, flows.query("product == 'term insurance'")["duration"].max())]
+    products, sexes = list(flows["product"].unique()), list(flows["sex"].unique())
+    figure, axes = plots.panels(2, len(products), 3.5, "Years since issue", sharex="col")
+    for (product, sex), rows in flows.groupby(["product", "sex"]):
+        upper, lower = axes[:, products.index(product)]
+        upper.set_title(capital(product))
+        paid = rows[rows["premiums"] > 0]
+        upper.plot(paid["duration"], paid["premiums"] / 1000, color=PREMIUMS, **plots.SEX_LINES[sex])
+        upper.plot(rows["duration"], rows["benefits"] / 1000, color=BENEFITS, **plots.SEX_LINES[sex])
+        lower.plot(rows["duration"], rows["reserve"] / 1000, color=plots.INK, **plots.SEX_LINES[sex])
+    axes[0, 0].set_ylabel("Cash flow (thousands)")
+    axes[1, 0].set_ylabel("Reserve (thousands)")
+    plots.legend(
+        figure, {"premiums": plots.patch(PREMIUMS), "benefits": plots.patch(BENEFITS)} | plots.sex_lines(sexes)
+    )
+    term = flows[flows["product"] == "term insurance"].reset_index()
+    peak = term.loc[term["reserve"].abs().idxmax()]
     return Figure(
-        "loan-premiums",
-        f"Premium for the {term}-year loan by age at issue",
-        "Logarithmic scale",
-        f"shows how the premium depends on age. Across the ages {span(frame['age'].min(), frame['age'].max())}, that "
-        f"of SIL is multiplied by {by_sex((standard.last() / standard.first()).to_dict())}.",
+        "reserves",
+        f"Expected cash flows and reserves of contracts issued at age {age}",
+        "Cash flows are for each policy issued, and reserves for each policy still in force",
+        f"follows the contracts through their lives. The reserve of the term insurance is furthest from zero after "
+        f"{peak['duration']} years, at {number(peak['reserve'], '.0f')} for {PEOPLE[peak['sex']]}, and is used up by "
+        "the end. That of the pure endowment grows into the sum insured.",
         figure,
     )
 
 
-def figure_ages(projected: Rates, loans: dict) -> list[int]:
-    """Every second age, from ten years under the youngest borrower to the oldest."""
-    first = max(min(loans["ages"]) - 10, int(projected.ages[0]))
-    return sorted({*range(first, max(loans["ages"]), 2), max(loans["ages"])})
-
-
-def stressed_values(
-    contracts: dict[str, Contract], projected: Rates, outcomes: list[Outcome], interest: float
-) -> pd.DataFrame:
-    """Each contract's value under each outcome, and its change in per cent."""
-    frames = []
-    for name, contract in contracts.items():
-        central = contract.value(projected, interest)["value"]
-        for outcome in outcomes:
-            frame = contract.value(outcome.rates, interest)[["sex", "value"]]
-            labels = {"contract": name, "scenario": outcome.scenario.name, "title": title(outcome.scenario)}
-            labels["contract"] += f", age {contract.age}"
-            frames.append(
-                frame.assign(**labels, theta=outcome.copula.theta, change=100 * (frame["value"] / central - 1))
-            )
-    return pd.concat(frames, ignore_index=True)[["contract", "scenario", "title", "theta", "sex", "value", "change"]]
-
-
-def _worst(stressed: pd.DataFrame) -> list[str]:
-    sentences = []
-    for contract, rows in stressed.dropna(subset="change").groupby("contract", sort=False):
-        row = rows.loc[rows["change"].idxmax()]
-        sentences.append(
-            f"For the {contract.lower()}, the costliest case is “{row['title']}” at {theta_name(row['theta'])}, which "
-            f"adds {number(row['change'])}% for {PEOPLE[row['sex']]}."
-            if row["change"] > 1e-6
-            else f"No scenario raises the value of the {contract.lower()}."
-        )
-    return sentences
-
-
-def stress_table(stressed: pd.DataFrame) -> Table:
-    wide = stressed.set_index(["contract", "scenario", "title", "sex", "theta"])["change"].unstack(sort=False)
-    frame = wide.rename(columns=theta_name).reset_index().drop(columns="scenario")
-    return Table(
-        "stressed-values",
-        "Change in the value of the benefits under each scenario",
-        "In per cent of the value on the central forecast. A rise is a loss to the insurer",
-        f"revalues two of the contracts. {' '.join(_worst(stressed))}",
-        headed(frame, contract="Contract", title="Scenario"),
-        "+.1f",
-        keys=2,
-    )
-
-
-def finding(annuities: pd.DataFrame, amount: float, loans: pd.DataFrame, interest: float) -> Finding:
-    age = annuities["age"].min()
-    factors = (annuities[annuities["age"] == age].set_index("sex")["value"] / amount).to_dict()
-    pension = f"At {percent(interest)}, a pension of 1 a year from age {age} is worth {by_sex(factors, '.2f')}."
+def finding(prices: pd.DataFrame, loans: pd.DataFrame, stressed: pd.DataFrame, inputs: Inputs) -> Finding:
+    age, amount = inputs.settings.annuity.ages[0], inputs.settings.annuity.amount
+    annuities = prices[(prices["group"] == "contracts") & (prices["product"] == "annuity") & (prices["age"] == age)]
+    factors = (annuities.set_index("sex")["value"] / amount).to_dict()
+    basis = "On the discount curve" if inputs.settings.curve else f"At {percent(inputs.settings.interest)}"
+    pension = f"{basis}, a pension of 1 a year from age {age} is worth {by_sex(factors, '.2f')}."
     first = loans.iloc[0]
     alike = loans.query("product == 'SIL' and age == @first.age and term == @first.term").set_index("sex")["premium"]
     loan = (
         f"Insuring the {first['term']}-year loan against death from age {first['age']} takes a yearly premium of "
         f"{by_sex(alike.to_dict(), '.2f')}, beside an instalment of {number(first['instalment'], '.2f')}."
     )
+    totals = stressed[stressed["product"] == "all"]
+    worst = totals.loc[totals["change"].idxmax()]
+    book = (
+        f"The {'simulated example ' * inputs.is_example}portfolio has a best-estimate liability of "
+        f"{number(worst['central'], '.0f')}"
+    ) + (
+        f", to which its costliest scenario, “{worst['title']}”, adds {number(worst['change'], '.0f')}."
+        if worst["change"] >= 0.5
+        else ", which no scenario raises."
+    )
     return Finding(
         f"{pension} {loan} These are net prices on the mortality of the whole population. A tariff would add "
-        "expenses and a margin for risk, and would allow for lapses and for the selection of insured lives.",
-        f"{pension} {loan}",
-        f"The projected rates price term insurance, an annuity and insured loans. {pension}",
+        f"expenses and a margin for risk, and would allow for the selection of insured lives. {book}",
+        f"{pension} {loan}{'' if inputs.is_example else ' ' + book}",
+        f"The projected rates price life insurance, annuities and insured loans. {pension}",
         {
             f"Value of a pension of 1 a year from age {age}": factors,
             f"Yearly premium for the {first['term']}-year loan at age {first['age']}": alike.to_dict(),
