@@ -7,3 +7,5 @@ data:
   ages: [25, 84]
   grouping: six-causes
   source: Deaths by ICD chapter, with exposures from the Human Mortality Database
+breakpoints:
+  add: [1968, 1979, 1994] # the first years under ICD-8, ICD-9 and ICD-10

@@ -7,3 +7,6 @@ data:
   ages: [25, 84]
   grouping: six-causes
   source: Deaths by ICD chapter, with exposures from the Human Mortality Database
+# The search finds the recodings of 1984, 1993 and 2001 unaided. To declare the ICD revisions as well:
+# breakpoints:
+#   country: United Kingdom

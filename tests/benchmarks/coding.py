@@ -1,14 +1,53 @@
-"""How often the search finds a planted coding change, and how often it reports one where there is none."""
+"""How often the search finds a planted coding change, and how often it reports one where there is none.
 
-import sys
-from pathlib import Path
+The populations share no code with `mc.simulate`. The tests of the search use them too.
+"""
 
 import numpy as np
 
 import mortcause as mc
+from mortcause.core.grid import labelled
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "models"))
-from coding_populations import move, observed, rates
+CAUSES = ["infectious", "cancer", "circulatory", "respiratory", "external", "other"]
+SHARES = np.array([0.02, 0.27, 0.38, 0.10, 0.05, 0.18])
+SLOPES = np.array([0.07, 0.075, 0.105, 0.11, 0.02, 0.085])  # of the log rate in age
+AGES = np.arange(25, 85, 5)
+
+
+def rates(random, years=50, walk=0.012, noise=0.0, shared=0.3):
+    """Lee-Carter rates (sex, cause, age, year). Both sexes follow one index, which is the harder case."""
+
+    def shocks():
+        return shared**0.5 * random.standard_normal(years) + (1 - shared) ** 0.5 * random.standard_normal((6, years))
+
+    index = np.cumsum(random.uniform(-0.025, 0.0, (6, 1)) + walk * shocks(), axis=1) + noise * shocks()
+    index -= index[:, [years // 2]]
+    level = np.log(0.025 * SHARES)[:, None] + SLOPES[:, None] * (AGES - 70)
+    log = level[..., None] + np.linspace(1.3, 0.9, len(AGES))[:, None] * index[:, None]
+    return np.exp(log) * np.array([0.75, 1.25])[:, None, None, None]
+
+
+def move(rates, position, source, target, share=0.08):
+    """Move a share of one cause to another, to the `rest` in proportion, or `nowhere`, from a position on."""
+    rates, i = rates.copy(), CAUSES.index(source)
+    later = rates[..., position:]
+    moved = np.reshape(share, (-1, 1)) * later[:, i]
+    later[:, i] -= moved
+    if target == "rest":
+        others = later * (np.arange(6) != i)[:, None, None]
+        later += moved[:, None] * others / others.sum(axis=1, keepdims=True)
+    elif target != "nowhere":
+        later[:, CAUSES.index(target)] += moved
+    return rates
+
+
+def observed(random, rates, people=1e7):
+    """Poisson deaths from 1960 on."""
+    exposure = np.broadcast_to((people / 2 / len(AGES) * np.linspace(1.4, 0.6, len(AGES)))[:, None], rates[:, 0].shape)
+    axes = ["female", "male"], CAUSES, AGES, [5] * len(AGES), 1960 + np.arange(rates.shape[-1])
+    deaths = labelled(random.poisson(rates * exposure[:, None]), *axes)
+    return mc.Mortality(deaths, deaths.isel(cause=0, drop=True).copy(data=exposure))
+
 
 SETTINGS = {
     "walk 1.2%, 10 million": ({}, 1e7),

@@ -12,3 +12,4 @@ United Kingdom:
   names: [UK, U.K., GBR, GBR_NP, "4308", England and Wales, "United Kingdom, England and Wales", GBRTENW, "4310"]
   years: [1968, 1979, 2001]
 United States: {names: [USA, US, United States of America, "2450"], years: [1968, 1979, 1999]}
+none: {names: [], years: []} # lets a study decline the years of its data's country

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from mortcause.core.errors import check_name
-from mortcause.core.grid import ALL
+from mortcause.core.grid import ALL, Integers
 from mortcause.core.mortality import Mortality
+from mortcause.models.coding import coding_changes
 from mortcause.models.fitting import Fit, fit, window_starts
 from mortcause.series.breaks import Breaks, bai_perron
 
@@ -20,16 +21,22 @@ MIN_SHARE, MIN_YEARS = 0.15, 5
 Overrides = Mapping[str, int | Mapping[str, int]]  # first years by cause or `all`, for both sexes or by sex
 
 
-def trend_breaks(data: Mortality, *, min_years: int | None = None) -> "TrendBreaks":
-    """Bai-Perron breaks in the drift of each sex and cause's Lee-Carter index."""
-    return breaks_in(fit("lc", data), min_years)
+def trend_breaks(data: Mortality, *, min_years: int | None = None, adjust: bool = True) -> "TrendBreaks":
+    """Bai-Perron breaks in the drift of each sex and cause's Lee-Carter index.
+
+    The deaths are first put on the latest coding, as `coding_changes` does by default, unless `adjust` is false.
+    """
+    return breaks_in(fit("lc", coding_changes(data).adjusted if adjust else data), min_years)
 
 
 def breaks_in(lee_carter: Fit, min_years: int | None) -> "TrendBreaks":
-    data, index = lee_carter.data, lee_carter.parameters["period_index"]
-    shortest = min_years or max(MIN_YEARS, floor(MIN_SHARE * (len(data.years) - 1)))
+    """A step across ignored years counts once, at its yearly average."""
+    data = lee_carter.data
+    used = data._year_weights > 0
+    index, years = lee_carter.parameters["period_index"].isel(year=used), data.years[used]
+    shortest = min_years or max(MIN_YEARS, floor(MIN_SHARE * (len(years) - 1)))
     found = {
-        (sex, cause): bai_perron(np.diff(index.sel(sex=sex, cause=cause).values), shortest)
+        (sex, cause): bai_perron(np.diff(index.sel(sex=sex, cause=cause).values) / np.diff(years), shortest)
         for sex in data.sexes
         for cause in data.causes
     }
@@ -38,26 +45,36 @@ def breaks_in(lee_carter: Fit, min_years: int | None) -> "TrendBreaks":
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrendBreaks:
-    """Each series' `index`, and the breaks in its differences. A break year ends one regime and starts the next."""
+    """Each series' `index` in the years with weight, and the breaks in its differences.
+
+    A break year ends one regime and starts the next.
+    """
 
     data: Mortality
     index: xr.DataArray
     min_years: int
     series: dict[tuple[str, str], Breaks]
 
+    def __repr__(self) -> str:
+        return f"<TrendBreaks: {sum(len(found.breaks) for found in self.series.values())} in {len(self.series)} series>"
+
+    @property
+    def _years(self) -> Integers:
+        return self.index["year"].values
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each break: its year, a 95% interval cut to the data, and the index's drift either side."""
-        first, last, rows = self.data.years[0], self.data.years[-1], []
+        years, rows = self._years, []
         for (sex, cause), found in self.series.items():
             drifts = [segment.mean() for segment in found.segments()]
-            for k, (lower, year, upper) in enumerate((first + found.intervals()).clip(first, last)):
+            for k, (lower, year, upper) in enumerate(np.interp(found.intervals(), np.arange(len(years)), years)):
                 rows.append((sex, cause, year, lower, upper, drifts[k], drifts[k + 1]))
         columns = ["sex", "cause", "year", "lower", "upper", "drift_before", "drift_after"]
         return pd.DataFrame(rows, columns=columns).astype({"year": int, "lower": "Int64", "upper": "Int64"})
 
     def windows(self, overrides: Overrides | None = None) -> dict[tuple[str, str], int]:
         """The first year of each (sex, cause)'s latest regime, unless `overrides` gives another."""
-        found = {key: int(self.data.years[max(breaks.breaks, default=0)]) for key, breaks in self.series.items()}
+        found = {key: int(self._years[max(breaks.breaks, default=0)]) for key, breaks in self.series.items()}
         return found | overridden_windows(self.data, overrides or {})
 
 

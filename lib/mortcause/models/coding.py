@@ -1,7 +1,7 @@
 """Changes in the coding of causes, declared or found, and the deaths put on the latest coding."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -10,43 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from mortcause.core.errors import InputError, check_name
-from mortcause.core.grid import ALL, Floats, Integers
+from mortcause.core.grid import ALL, Floats
 from mortcause.core.mortality import Mortality
 from mortcause.data.icd_years import icd_years
-from mortcause.models.coding_search import LASTING, Search
-from mortcause.models.coding_shifts import by_age, raked, recoded
+from mortcause.models.coding_adjustment import METHODS, Change, adjust
+from mortcause.models.coding_search import Search
 from mortcause.models.epidemics import chained, find_epidemics
 from mortcause.models.transfers import Jumps, Mask
 
 FEWEST_DEATHS = 5  # in a cause's median year, for it to be examined
-LISTED = 0.01  # a detected change lists the causes that shift by this much
 
 # Years, each alone or as {"year": 2011, "causes": ["other"]}.
 Choices = Iterable[int | Mapping[str, Any]]
-
-COLUMNS = {
-    "sex": str,
-    "cause": str,
-    "year": int,
-    "source": str,
-    "ratio": float,
-    "z": float,
-    "evidence": float,
-    "total_kept": bool,
-    "provisional": bool,
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Change:
-    """One year's change over both sexes and all ages. The arrays have an entry for each cause of the data."""
-
-    year: int
-    source: str
-    shifts: Floats
-    z: Floats
-    evidence: float
-    keeps_total: bool
 
 
 def coding_changes(
@@ -57,17 +32,21 @@ def coding_changes(
     add: Choices = (),
     reject: Choices = (),
     detect: bool = True,
+    method: str = "local",
 ) -> "CodingChanges":
     """Find the years in which deaths moved between causes, and put earlier years on the latest coding.
 
     `country` declares its ICD revisions, and `add` further years, for all causes or for those named. `accept`
     keeps a year whether or not the search finds it, with the causes that the evidence points to. `reject` leaves
     a year, or some causes in it, as observed. `detect=False` turns the search off. A year is the first on the new
-    coding, and one outside the data has no effect.
+    coding, and one outside the data has no effect. The shifts are measured in the years around each change if
+    `method` is `local`, or over all years if it is `haberman-villegas`.
     """
+    check_name("method", method, METHODS)
     data._require_exposure()
     rejected, accepted = chosen(data, reject), chosen(data, accept)
-    declared = chosen(data, icd_years(country) if country else ()) | chosen(data, add)
+    added = chosen(data, add)
+    declared = chosen(data, icd_years(country) if country else ()) | added
     epidemics = find_epidemics(data)
     used = np.flatnonzero((data._year_weights > 0) & ~np.isin(data.years, epidemics["year"]))
     years, deaths = data.years[used], data.deaths.values[..., used]
@@ -99,9 +78,11 @@ def coding_changes(
         if shifts.any():
             changes.append(_change(year, "detected" if verdict == "coding" else "declared", shifts, jumps, examined))
 
-    adjusted, frame, shifts = _adjust(data, changes, used)
+    adjusted, frame, shifts = adjust(data, changes, used, method)
     others = pd.DataFrame(passed_over, columns=["year", "verdict", "evidence"])
-    return CodingChanges(data, adjusted, shifts, frame, epidemics, others, search, frozenset(positions), detect)
+    idle = {*accepted, *added, *rejected} - {change.year for change in changes} - set(others["year"])
+    record = Record(search, positions, detect, method, epidemics, others, sorted(idle))
+    return CodingChanges(data, adjusted, shifts, frame, record)
 
 
 def chosen(data: Mortality, choices: Choices) -> dict[int, Mask]:
@@ -125,38 +106,17 @@ def _change(year: int, source: str, shifts: Floats, jumps: Jumps, examined: Mask
     return Change(year, source, full[0], full[1], jumps.strength(jumps.alone if len(shifts) == 1 else None), balanced)
 
 
-def _adjust(data: Mortality, changes: list[Change], used: Integers) -> tuple[Mortality, pd.DataFrame, xr.DataArray]:
-    """Apply the changes from the earliest on, so that each carries all years before it one coding further."""
-    deaths, years, rows = data.deaths.values.copy(), data.years[used], []
-    shifts = np.zeros((*deaths.shape[:3], len(changes)))
-    for k, change in enumerate(changes):
-        for cause in np.flatnonzero(change.shifts):
-            bounds = [other.year for other in changes if abs(other.shifts[cause]) >= LISTED and other is not change]
-            era = np.searchsorted(bounds, years, side="right") == np.searchsorted(bounds, change.year)
-            before, after = used[era & (years < change.year)], used[era & (years >= change.year)]
-            shifts[:, cause, :, k] = by_age(data, cause, before, after, change.shifts[cause])
-        earlier, last = data.years < change.year, used[years < change.year][-1]
-        if change.keeps_total:
-            shifts[..., k] = raked(deaths[..., last], shifts[..., k])
-        old = deaths[..., last].sum(axis=-1)
-        deaths[..., earlier] = recoded(deaths[..., earlier], shifts[..., k], change.keeps_total)
-        ratios = np.divide(deaths[..., last].sum(axis=-1), old, out=np.ones_like(old), where=old > 0)
-        facts = (
-            change.evidence,
-            change.keeps_total,
-            change.source == "detected" and (years >= change.year).sum() < LASTING,
-        )
-        listed = np.abs(change.shifts) > (LISTED if change.source == "detected" else 0)
-        rows += [
-            (sex, data.causes[c], change.year, change.source, ratios[s, c], change.z[c], *facts)
-            for s, sex in enumerate(data.sexes)
-            for c in np.flatnonzero(listed)
-        ]
-    coords = data.deaths.isel(year=0, drop=True).coords
-    labelled = xr.DataArray(shifts, {**coords, "year": [change.year for change in changes]}, data.deaths.dims)
-    labelled.values.flags.writeable = False
-    adjusted = replace(data, deaths=data.deaths.copy(data=deaths)) if changes else data
-    return adjusted, pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS), labelled
+@dataclass(frozen=True, eq=False)
+class Record:
+    """How the changes were arrived at, for the report."""
+
+    search: Search
+    positions: set[int]  # of every jump that the search allowed for
+    detect: bool
+    method: str
+    epidemics: pd.DataFrame
+    passed_over: pd.DataFrame  # significant or declared jumps that are left as they are, and why
+    idle: list[int]  # years that the user named, to no effect
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -170,11 +130,7 @@ class CodingChanges:
     adjusted: Mortality
     shifts: xr.DataArray
     _frame: pd.DataFrame
-    _epidemics: pd.DataFrame
-    _passed_over: pd.DataFrame  # significant jumps that are left as they are, and why
-    _search: Search
-    _positions: frozenset[int]
-    _detect: bool
+    _record: Record
 
     def __repr__(self) -> str:
         return f"<CodingChanges: {self.years or 'none'}; epidemics: {self.epidemics or 'none'}>"
@@ -187,7 +143,7 @@ class CodingChanges:
     @property
     def epidemics(self) -> list[int]:
         """The years in which all-cause mortality rose and came back, or rose too lately to tell. None is adjusted."""
-        return [int(year) for year in self._epidemics["year"]]
+        return [int(year) for year in self._record.epidemics["year"]]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each change, sex and cause. `ratio` is deaths on the new coding over deaths on the old.

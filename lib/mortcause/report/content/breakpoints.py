@@ -1,10 +1,13 @@
-"""Exhibits of the break-point chapter."""
+"""Exhibits of the break-point chapter: breaks in trend, and calibration windows."""
 
+import numpy as np
 import pandas as pd
 
 from mortcause.forecast.windows import TrendBreaks
+from mortcause.models.coding import CodingChanges
 from mortcause.models.fitting import Windows
 from mortcause.report import plots
+from mortcause.report.content import coding
 from mortcause.report.content.common import headed, trend
 from mortcause.report.exhibits import Figure, Finding, Table, Text
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, of_series, series_name, span
@@ -13,7 +16,7 @@ SHORT_WINDOW = 15  # years
 
 
 def setting(breaks: TrendBreaks) -> Text:
-    steps = len(breaks.data.years) - 1
+    steps = len(breaks._years) - 1
     room = "" if steps >= 2 * breaks.min_years else " That leaves no room for a break, so each series has one regime."
     return Text(f"Here each index has {steps} yearly steps, and a regime must last {breaks.min_years} or more.{room}")
 
@@ -76,7 +79,7 @@ def dates(breaks: TrendBreaks) -> Table | Text:
 
 def window_frame(breaks: TrendBreaks, windows: Windows) -> pd.DataFrame:
     """Sex, cause, start, end and source of each window."""
-    found, end = breaks.windows(), breaks.data.years[-1]
+    found, end = breaks.windows(), breaks._years[-1]
     rows = [
         (
             *key,
@@ -92,7 +95,7 @@ def window_frame(breaks: TrendBreaks, windows: Windows) -> pd.DataFrame:
 def _with_trends(breaks: TrendBreaks, windows: Windows) -> pd.DataFrame:
     frame = window_frame(breaks, windows)
     steps = [breaks.series[key].series for key in windows]
-    offsets = frame["start"] - breaks.data.years[0]
+    offsets = np.searchsorted(breaks._years, frame["start"]).clip(max=len(breaks._years) - 2)
     frame["whole"] = trend(breaks.data, pd.Series([series.mean() for series in steps]))
     frame["window"] = trend(breaks.data, pd.Series([s[k:].mean() for s, k in zip(steps, offsets, strict=True)]))
     return frame
@@ -106,9 +109,9 @@ def indices(breaks: TrendBreaks, windows: Windows) -> list[Figure]:
             for cause, panel in axes.items():
                 index = breaks.index.sel(sex=sex, cause=cause).values
                 knots = [0, *breaks.series[sex, cause].breaks, len(index) - 1]
-                panel.axvspan(windows[sex, cause], data.years[-1], color=plots.GREY, alpha=0.18, lw=0)
-                panel.plot(data.years, index, color=plots.colour(cause))
-                panel.plot(data.years[knots], index[knots], "--o", color=plots.INK, lw=0.7, ms=2.5)
+                panel.axvspan(windows[sex, cause], breaks._years[-1], color=plots.GREY, alpha=0.18, lw=0)
+                panel.plot(breaks._years, index, color=plots.colour(cause))
+                panel.plot(breaks._years[knots], index[knots], "--o", color=plots.INK, lw=0.7, ms=2.5)
             samples = {"drift of each regime": plots.line(ls="--", lw=0.7, marker="o", ms=2.5)}
             plots.legend(figure, samples | {"calibration window": plots.patch(plots.GREY, alpha=0.18)})
             count = sum(len(breaks.series[sex, cause].breaks) for cause in causes)
@@ -148,7 +151,7 @@ def windows_table(breaks: TrendBreaks, windows: Windows) -> Table:
     )
 
 
-def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
+def finding(changes: CodingChanges, breaks: TrendBreaks, windows: Windows) -> Finding:
     frame, found = _with_trends(breaks, windows), breaks.to_frame()
     broken = len(found.groupby(["sex", "cause"]))
     count = f"The trend breaks in {of_series(broken, len(frame))}."
@@ -163,9 +166,12 @@ def finding(breaks: TrendBreaks, windows: Windows) -> Finding:
         f" {capital(counted(short, 'window spans', 'windows span'))} fewer than {SHORT_WINDOW} years, and a drift "
         "from so short a stretch is uncertain."
     ) * (short > 0)
+    recoded = coding.outcome(changes)
     return Finding(
-        f"{count}{latest} The windows span {span(lengths.min(), lengths.max())} years.{caution} A break says when "
-        "the trend changed, not why: a new treatment, a new habit and a new coding rule can look alike.",
-        count + latest,
-        f"Bai–Perron tests find a break in the trend of {of_series(broken, len(frame))}.",
+        f"{recoded} {count}{latest} The windows span {span(lengths.min(), lengths.max())} years.{caution} "
+        "A break says when the trend changed, not why: a new treatment, a new habit and a slow drift in coding can "
+        "look alike.",
+        f"{recoded} {count}{latest}",
+        f"The causes are adjusted for {counted(len(changes.years), 'change')} of coding. " * bool(changes.years)
+        + f"Bai–Perron tests find a break in the trend of {of_series(broken, len(frame))}.",
     )

@@ -185,9 +185,9 @@ def finding(study: Study, data: Mortality, rates: xr.DataArray) -> Finding:
         f"The largest group of causes in {last} was “{top}”, with {float(deaths.max() / deaths.sum()):.0%} of deaths."
     )
     leading = leading if len(data.causes) > 1 else "The deaths are not split by cause."
-    adjusted = "no adjustment is made for that here"
+    adjusted = "this chapter shows the deaths as they were coded"
     if study.data.comparability:
-        adjusted = "the only adjustment for that here is by the study’s comparability factors"
+        adjusted = "this chapter’s only adjustment for that is by the study’s comparability factors"
     return Finding(
         f"{trend}{leading} A sudden step in one cause need not be a change in health: rules for coding the cause "
         f"of death are revised from time to time, and {adjusted}.",
