@@ -7,3 +7,5 @@ data:
   ages: [25, 94]
   grouping: dementia
   source: Human Cause-of-Death Database
+forecast:
+  horizon: 42 # to 2060, as in Ulcinaite's tables

@@ -4,9 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from mortcause.core.errors import InputError
-from mortcause.core.settings import Settings
+from mortcause.core.errors import InputError, check_name
+from mortcause.core.settings import Settings, Texts
 from mortcause.report.sections.check import Check
+from mortcause.report.sections.fields import Ages
 from mortcause.report.wording import listing
 from mortcause.scenarios.definitions import Scenario, preset
 
@@ -31,7 +32,12 @@ Scenarios = tuple[Annotated[Scenario, BeforeValidator(_expanded)], ...]
 
 
 class Stress(Settings):
-    pass
+    focus: Texts = Field((), max_length=3)
+    """Up to three scenarios to follow in detail; by default those on dementia, else the elimination of cancer."""
+    ages: Ages = Field((55, 75), max_length=3)
+    """Up to three ages at which those scenarios are tabulated."""
+    loss: float = Field(0.05, gt=0, le=10)
+    """The loss that the reverse stress test seeks, as a share of a contract's value: 0.05 is 5%."""
 
 
 def suited(scenarios: list[Scenario], causes: list[str]) -> tuple[list[Scenario], list[str]]:
@@ -72,3 +78,7 @@ def resolve(check: Check) -> None:
                 raise InputError(f'two scenarios are named "{scenario.name}". Rename one.')
         names.append(scenario.name)
     check.keys["scenarios"] = kept
+    with check.blame("stress", "focus"):
+        for name in check.study.stress.focus:
+            check_name("scenario", name, [scenario.name for scenario in kept])
+    check.ages("scenarios", "The detail", check.modelled.ages[0], "stress")
