@@ -1,44 +1,105 @@
-"""Exhibits of the dependence chapter."""
+"""Exhibits of the dependence chapter: the copulas, and the net rates under them."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mortcause.core.rates import Rates
-from mortcause.dependence.copulas import Clayton
+from mortcause.dependence.carriere import GammaFrailty
+from mortcause.dependence.copulas import INDEPENDENCE, Clayton, Copula
+from mortcause.dependence.families import named, theta_for
+from mortcause.dependence.hierarchical import Hierarchical
+from mortcause.dependence.transform import crude_rates, net_rates
+from mortcause.lifetable.table import LifeTable
 from mortcause.report import plots
-from mortcause.report.content.common import headed, largest, nearest, theta_name
+from mortcause.report.content.common import headed, largest, last_year, nearest, theta_name
+from mortcause.report.content.scenarios import family_name
 from mortcause.report.exhibits import Figure, Finding, Table
-from mortcause.report.wording import PEOPLE, listing, number, series_name
+from mortcause.report.wording import PEOPLE, capital, listing, number, series_name
+from mortcause.scenarios.definitions import Scenario, Shock
+from mortcause.scenarios.shocks import stress
 
-ByCopula = dict[Clayton, Rates]
+ByCopula = dict[Copula, Rates]
 OLD_AGE, LAST_DRAWN, POINTS = 85, 100, 700
+TAU, INNER_TAU = 1 / 3, 2 / 3  # at which the families are compared
 
 
-def samples(copulas: list[Clayton]) -> Figure:
-    figure, axes = plots.panels(1, len(copulas), 2.3, "First cause", "Second cause", sharey=True)
-    first, uniform = np.random.default_rng(0).uniform(size=(2, POINTS))
+def samples(copulas: list[Copula]) -> Figure:
+    figure, axes = plots.panels(1, len(copulas), 2.0, "First cause", "Second cause", sharey=True)
+    gap = "\n" if len(copulas) > 3 else " "
     for copula, panel in zip(copulas, axes[0], strict=True):
-        theta, second = copula.theta, uniform
-        if theta:  # by inverting the distribution of one survival probability given the other
-            second = first * (uniform ** (-theta / (1 + theta)) - 1 + first**theta) ** (-1 / theta)
+        theta, (first, second) = copula.theta, copula._pairs(np.random.default_rng(0), POINTS)
         panel.plot(100 * (1 - first), 100 * (1 - second), ".", color=plots.INK, ms=1.6, alpha=0.7)
         panel.set(
-            title=f"{theta_name(theta)}, τ = {copula.kendall_tau:.2f}", xlim=(0, 100), ylim=(0, 100), box_aspect=1
+            title=f"{theta_name(theta)},{gap}τ = {copula.kendall_tau:.2f}", xlim=(0, 100), ylim=(0, 100), box_aspect=1
         )
     return Figure(
         "copula",
-        "What the Clayton copula assumes",
+        f"What {family_name(copulas[-1].name)} assumes",
         "Simulated lives, placed by the percentiles of their potential lifetimes under two causes",
-        "illustrates the assumption. As θ grows, a life that would long resist one cause would also long resist "
-        "the other, and the tie is closest among the longest lived.",
+        "illustrates the assumption. The larger θ is, the more surely a life that would long resist one cause would "
+        f"also long resist the other.{_groups(copulas[-1])}",
         figure,
     )
 
 
+def _groups(copula: Copula) -> str:
+    if not isinstance(copula, Hierarchical):
+        return ""
+    groups = "; ".join(
+        f"{listing(causes)} at {theta_name(inner.theta)} (τ = {inner.kendall_tau:.2f})"
+        for causes, inner in copula._inner.items()
+    )
+    return f" These two share no group. Wherever θ is above 0, some causes are tied more closely: {groups}."
+
+
+def _error(crude: Rates, recovered: Rates) -> float:
+    return float(abs(recovered.central / crude.central.where(crude.central > 0) - 1).max())
+
+
+def families(crude: Rates) -> Table:
+    """Every family at one Kendall's tau, on the last year's period table."""
+    period, age = last_year(crude).select(sex=crude.sexes[-1]), nearest(crude.ages)
+    shares = LifeTable(period).eventual_causes(age).squeeze(["sex", "year"]).to_series()
+    cause, second = shares.nlargest(2).index
+    cure = Scenario(name="cure", shocks=(Shock(causes=(cause,), eliminate=True),))
+    clayton = theta_for("clayton", TAU)
+    copulas: dict[str, Copula] = {"Independence": INDEPENDENCE, "Clayton": Clayton(clayton)}
+    copulas["Clayton, by Carriere’s equations"] = GammaFrailty(clayton)
+    for family in ("frank", "gaussian", "student", "hierarchical-clayton", "hierarchical-frank"):
+        groups = [((cause, second), theta_for(family, INNER_TAU))] * ("-" in family)
+        label = capital(family_name(family).removeprefix("a ").removesuffix(" copula"))
+        copulas[label] = named(family, theta_for(family, TAU), groups)
+    old, rows = nearest(crude.ages, OLD_AGE), []
+    for label, copula in copulas.items():
+        net, cured = net_rates(period, copula), stress(period, cure, copula)
+        gain = (LifeTable(cured).columns["ex"] - LifeTable(period).columns["ex"]).sel(age=age).item()
+        multiple = float(net.central.sel(age=old).sum() / period.central.sel(age=old).sum())
+        rows.append(
+            (label, copula.theta, copula.kendall_tau, _error(period, crude_rates(net, copula)), multiple, 12 * gain)
+        )
+    columns = ["Copula", "θ", "τ", "Round trip", f"Net over crude at {old}", "Gain (months)"]
+    frame = pd.DataFrame(rows, columns=columns)
+    gains = frame.set_index("Copula")[columns[-1]]
+    alike = gains[["Clayton", "Frank", "Gaussian", "Student"]]
+    return Table(
+        "copula-families",
+        f"The families at the same rank correlation, {PEOPLE[period.sexes[0]]}, {period.years[0]}",
+        f"The gain is in period life expectancy at {age}, had “{cause}” never acted. The round trip is its largest "
+        f"relative error. Student’s copula has 4 degrees of freedom. The hierarchical ones tie “{cause}” and “{second}” "
+        f"with τ = {INNER_TAU:.2f}",
+        f"shows that the family matters as well as its strength. At τ = {TAU:.2f}, removing “{cause}” gains from "
+        f"{number(alike.min())} months ({alike.idxmin()}) to {number(alike.max())} ({alike.idxmax()}) under the four plain "
+        f"families, against {number(gains.iloc[0])} under independence.",
+        frame,
+        ".2f",
+        {"θ": "g", "Round trip": ".0e", columns[-1]: ".1f"},
+        keys=1,
+    )
+
+
 def round_trip(crude: Rates, recovered: ByCopula) -> Table:
-    positive = crude.central.where(crude.central > 0)
-    errors = [float(abs(rates.central / positive - 1).max()) for rates in recovered.values()]
+    errors = [_error(crude, rates) for rates in recovered.values()]
     frame = pd.DataFrame(
         {
             "Copula": [copula.name for copula in recovered],
@@ -83,8 +144,8 @@ def net_by_age(crude: Rates, net: ByCopula) -> list[Figure]:
                 f"net-rates{ending}",
                 f"Net rates by age, {PEOPLE[sex]}, {year}{part}",
                 "Logarithmic scales. At θ = 0 the net rate is the crude rate",
-                f"draws the net rates of {PEOPLE[sex]}. They start together at age {crude.ages[0]}, where each cohort "
-                "is still whole, and can part only as the other causes take their toll.",
+                f"draws the net rates of {PEOPLE[sex]}. Each cohort is still whole at age {crude.ages[0]}, and the "
+                "net rates owe more to the copula as the other causes take their toll.",
                 figure,
             )
         )
@@ -96,7 +157,8 @@ def multiples(crude: Rates, net: ByCopula) -> Table:
     columns = {"Crude": 1e5 * crude.central.sel(age=age, year=year, drop=True)}
     for copula, rates in net.items():
         if copula.theta:
-            columns[f"Net, {theta_name(copula.theta)}"] = 1e5 * rates.central.sel(age=age, year=year, drop=True)
+            if len(net) < 5:  # more would not fit the page
+                columns[f"Net, {theta_name(copula.theta)}"] = 1e5 * rates.central.sel(age=age, year=year, drop=True)
             columns[f"Ratio, {theta_name(copula.theta)}"] = _multiples(crude, rates).sel(age=age, drop=True)
     strongest = max(net, key=lambda copula: copula.theta)
     ratios = _multiples(crude, net[strongest]).sel(age=age, drop=True)
@@ -107,19 +169,20 @@ def multiples(crude: Rates, net: ByCopula) -> Table:
         if strongest.theta
         else "Under independence they are the net rates too."
     )
+    frame = xr.Dataset(columns).to_dataframe(["sex", "cause"]).reset_index()
     return Table(
         "net-and-crude",
         f"Crude and net rates at age {age}, {year}",
         "Deaths per 100,000, and the ratio of net to crude",
         f"gives the rates at one age. {reading}",
-        headed(xr.Dataset(columns).to_dataframe(["sex", "cause"]).reset_index()),
+        headed(frame),
         ".1f",
         {name: ".2f" for name in columns if name.startswith("Ratio")},
         keys=2,
     )
 
 
-def finding(crude: Rates, net: ByCopula) -> Finding:
+def finding(crude: Rates, net: ByCopula, over_time: str = "") -> Finding:
     age, year = nearest(crude.ages, OLD_AGE), crude.years[-1]
     total = crude.central.sel(age=age, year=year).sum()
     sums = [
@@ -128,10 +191,16 @@ def finding(crude: Rates, net: ByCopula) -> Finding:
         for copula, rates in net.items()
         if copula.theta
     ]
+    strongest = max(net, key=lambda copula: copula.theta)
+    strengths = (
+        f" with θ of {listing(f'{copula.theta:g}' for copula in net if copula.theta)}, which is a Kendall’s τ of "
+        f"{listing(f'{copula.kendall_tau:.2f}' for copula in net if copula.theta)}"
+        if sums
+        else ""
+    )
     assumed = (
-        "Ties between the causes cannot be estimated from deaths, so they are assumed: a Clayton copula with "
-        f"θ of {listing(f'{copula.theta:g}' for copula in net)}, where 0 is independence. The choice affects the "
-        "scenarios, and not the central forecast."
+        "Ties between the causes within a life cannot be estimated from deaths, so they are assumed: "
+        f"{family_name(strongest.name)}{strengths}."
     )
     size = (
         f"At age {age} in {year}, the net rates of all causes add up to {listing(sums)}."
@@ -139,8 +208,8 @@ def finding(crude: Rates, net: ByCopula) -> Finding:
         else "This study assumes independence, under which net and crude rates are the same."
     )
     return Finding(
-        f"{size} Every θ reproduces the observed deaths exactly, so the data cannot choose among them. The choice "
-        "matters when a cause is shocked or removed: under dependence, those it spares are more likely than others "
-        "to die of something else.",
-        assumed,
+        f"{over_time} {assumed} {size} Every copula reproduces the observed deaths, so the data cannot choose among "
+        "them. The choice matters when a cause is shocked or removed: under dependence, those it spares are more "
+        "likely than others to die of something else.".strip(),
+        f"{over_time} {assumed}".strip(),
     )

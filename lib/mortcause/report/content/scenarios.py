@@ -1,86 +1,112 @@
-"""Exhibits of the scenario chapter."""
+"""Exhibits of the scenario chapter: every scenario's effect on life expectancy."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 
-from mortcause.core.rates import Rates
-from mortcause.lifetable.table import LifeTable
+from mortcause.core.grid import OLDEST
 from mortcause.report import plots
-from mortcause.report.content.common import headed, largest, nearest, theta_name
+from mortcause.report.content.common import headed, nearest, theta_name
 from mortcause.report.exhibits import Figure, Finding, Table
-from mortcause.report.wording import PEOPLE, counted, listing, number
-from mortcause.scenarios.effects import Outcome
-from mortcause.scenarios.definitions import Scenario
+from mortcause.report.wording import PEOPLE, counted, listing, number, span
+from mortcause.scenarios.definitions import Scenario, Shock
+
+MARKERS = "osD^v"
+PANELS = 12  # scenarios in one figure
 
 
 def title(scenario: Scenario) -> str:
     return scenario.title or scenario.name
 
 
+def titles(scenarios: Sequence[Scenario]) -> dict[str, str]:
+    """What to call each scenario: its title, unless two share one."""
+    named = {scenario.name: title(scenario) for scenario in scenarios}
+    return named if len(set(named.values())) == len(named) else {name: name for name in named}
+
+
+def _described(shock: Shock, first: int) -> tuple[str, ...]:
+    start = first if shock.start is None else shock.start
+    if shock.add is not None:
+        change = number(shock.add, "+.6g") + " each" * (len(shock.causes) > 1)
+    else:
+        change = f"×\u00a0{shock.multiply:.4g}" if shock.multiply else "eliminated"
+    who = ", ".join(PEOPLE[sex] for sex in shock.sexes)
+    ages = "" if shock.ages == (0, OLDEST) else f"aged {span(*shock.ages)}"
+    years = f"from {start}" if shock.duration is None else span(start, start + shock.duration - 1)
+    full = str(start + max(shock.ramp, 1) - 1)
+    return ", ".join(shock.causes) or "every cause", change, f"{who} {ages}".strip() or "all", years, full
+
+
 def definitions(scenarios: list[Scenario], start: int) -> Table:
-    rows = [
-        (title(scenario), ", ".join(shock.causes) or "every cause", shock.multiply or shock.add or 0.0)
-        for scenario in scenarios
-        for shock in scenario.shocks
-    ]
+    names = titles(scenarios)
+    rows = [(names[case.name], *_described(shock, start)) for case in scenarios for shock in case.shocks]
+    passing = sum(all(shock.duration for shock in case.shocks) for case in scenarios)
+    ending = f"Those that come to an end number {passing}." if passing else "None of them comes to an end."
     return Table(
         "scenario-definitions",
         "The scenarios",
-        "Each factor multiplies net rates at every projected age",
-        f"defines {counted(len(scenarios), 'scenario')}. Each starts in {start} and lasts for good.",
-        pd.DataFrame(rows, columns=["Scenario", "Causes", "Factor"]),
-        "g",
+        "Shocks act on net rates. An addition is in deaths per person-year",
+        f"defines {counted(len(scenarios), 'scenario')}. {ending}",
+        pd.DataFrame(rows, columns=["Scenario", "Causes", "Shock", "Lives", "Years", "In full by"]),
         keys=1,
     )
 
 
-def _months(effects: pd.DataFrame, outcomes: list[Outcome]) -> pd.DataFrame:
+def months(effects: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFrame:
     """The effects with their change in months, and with scenarios by their titles, in the study's order."""
-    titles = {outcome.scenario.name: title(outcome.scenario) for outcome in outcomes}
-    if len(set(titles.values())) < len(titles):
-        titles = {name: name for name in titles}
-    named = pd.Categorical(effects["scenario"].map(titles), list(titles.values()))
+    names = titles(scenarios)
+    named = pd.Categorical(effects["scenario"].map(names), list(names.values()))
     return effects.assign(scenario=named, months=12 * (effects["stressed"] - effects["central"]))
 
 
-def _final(effects: pd.DataFrame, outcomes: list[Outcome]) -> tuple[int, int, pd.DataFrame]:
-    """The age and year to quote, and their changes with a column for each theta."""
-    age, year = nearest(effects["age"]), effects["year"].max()
-    rows = _months(effects, outcomes).query("age == @age and year == @year")
+def _final(effects: pd.DataFrame, scenarios: Sequence[Scenario]) -> tuple[int, int, pd.DataFrame]:
+    """The age and year to quote, and their changes (scenario, sex) with a column for each theta."""
+    age, year = nearest(effects["age"].unique()), effects["year"].max()
+    rows = months(effects, scenarios).query("age == @age and year == @year")
     return age, year, rows.pivot(index=["scenario", "sex"], columns="theta", values="months")
 
 
-def changes(effects: pd.DataFrame, outcomes: list[Outcome]) -> Table:
-    age, year, quoted = _final(effects, outcomes)
-    rows = _months(effects, outcomes).query("(age == @age or age == age.min()) and year == @year")
-    wide = rows.pivot(index=["scenario", "sex", "age", "central"], columns="theta", values="months")
-    lowest = quoted.iloc[:, 0]
-    scenario, sex = lowest.abs().idxmax()
+def _central(effects: pd.DataFrame, age: int, year: int) -> str:
+    central = effects.query("age == @age and year == @year").groupby("sex")["central"].first()
+    return listing(f"{number(value, '.2f')} years for {PEOPLE[str(sex)]}" for sex, value in central.items())
+
+
+def changes(effects: pd.DataFrame, scenarios: Sequence[Scenario]) -> Table:
+    age, year, quoted = _final(effects, scenarios)
+    first, theta = effects["year"].min(), quoted.columns[0]
+    start = _final(effects.query("year == @first"), scenarios)[2][theta]
+    frame = quoted.rename(columns=lambda theta: f"{year}, {theta_name(theta)}")
+    if first < year:
+        frame.insert(0, f"{first}, {theta_name(theta)}", start)
+    scenario, sex = quoted[theta].abs().idxmax()
     return Table(
         "scenario-effects",
-        f"Change in period life expectancy in {year}",
-        "The central forecast is in years, and the changes are in months",
-        f"gives the effects in the last projected year. At age {age} and {theta_name(float(quoted.columns[0]))}, the "
-        f"largest is that of “{scenario}” on {PEOPLE[sex]}: {number(lowest[scenario, sex], '+.1f')} months.",
-        headed(wide.rename(columns=theta_name).reset_index(), central="Central"),
+        f"Change in period life expectancy at age {age}",
+        f"Months. The central forecast for {year} is {_central(effects, age, year)}",
+        f"gives the effects at the ends of the forecast. In {year} and at {theta_name(theta)}, the largest is that of "
+        f"“{scenario}” on {PEOPLE[sex]}: {number(quoted[theta][scenario, sex], '+.1f')} months.",
+        headed(frame.reset_index()),
         "+.1f",
-        {"Central": ".2f"},
         keys=2,
     )
 
 
-def over_time(effects: pd.DataFrame, outcomes: list[Outcome]) -> list[Figure]:
-    age, year, quoted = _final(effects, outcomes)
-    sex, figures = effects["sex"].max(), []
-    rows = _months(effects, outcomes).query("age == @age and sex == @sex")
-    for ending, part, scenarios in plots.in_parts(list(rows["scenario"].cat.categories)):
-        figure, axes = plots.by_cause(scenarios, "Year", "Change (months)", sharey=True)
+def over_time(effects: pd.DataFrame, scenarios: Sequence[Scenario]) -> list[Figure]:
+    age, year, quoted = _final(effects, scenarios)
+    sex, names, figures = effects["sex"].max(), list(titles(scenarios).values()), []
+    rows = months(effects, scenarios).query("age == @age and sex == @sex")
+    for part, first in enumerate(range(0, len(names), PANELS), start=1):
+        shown = names[first : first + PANELS]
+        figure, axes = plots.by_cause(shown, "Year", "Change (months)")
+        figure.set_figheight(0.7 + 1.1 * -(-len(shown) // 3))
         for scenario, panel in axes.items():
             panel.axhline(0, color=plots.GREY, lw=0.6)
             by_theta = rows[rows["scenario"] == scenario].groupby("theta")
             for dashes, (_, curve) in zip(plots.DASHES, by_theta, strict=False):
                 panel.plot(curve["year"], curve["months"], color=plots.INK, ls=dashes, marker="." * (len(curve) == 1))
         plots.legend(figure, {theta_name(t): plots.line(ls=ls) for ls, t in zip(plots.DASHES, quoted, strict=False)})
-        final = quoted.xs(sex, level="sex").loc[scenarios]
+        final = quoted.xs(sex, level="sex").loc[shown]
         spread = final.max(axis=1) - final.min(axis=1)
         reliance = (
             f" In {year} the choice of θ matters most for “{spread.idxmax()}”, where it moves the result by "
@@ -88,9 +114,9 @@ def over_time(effects: pd.DataFrame, outcomes: list[Outcome]) -> list[Figure]:
         ) * (len(quoted.columns) > 1)
         figures.append(
             Figure(
-                f"scenarios-over-time{ending}",
-                f"Change in life expectancy at age {age} over time, {PEOPLE[sex]}{part}",
-                "Months, against the central forecast of the same year",
+                "scenarios-over-time" + f"-{part}" * (part > 1),
+                f"Change in life expectancy at age {age} over time, {PEOPLE[sex]}" + f", part {part}" * (part > 1),
+                "Months, against the central forecast of the same year. Each panel has its own scale",
                 f"follows the effects through the projection.{reliance}",
                 figure,
             )
@@ -98,48 +124,72 @@ def over_time(effects: pd.DataFrame, outcomes: list[Outcome]) -> list[Figure]:
     return figures
 
 
-def _selective(outcomes: list[Outcome]) -> list[Outcome]:
-    """The outcomes of the first scenario that treats causes differently, if there is one."""
-    uneven = [o for o in outcomes if o.scenario._causes]
-    return [outcome for outcome in uneven if outcome.scenario == uneven[0].scenario]
+def _ranked(quoted: pd.DataFrame) -> list[str]:
+    """Scenarios from the largest effect to the smallest, at the least theta and on average over the sexes."""
+    size = quoted.iloc[:, 0].abs().groupby("scenario", observed=True).mean()
+    return list(size.sort_values(ascending=False, kind="stable").index)
 
 
-def transfers(central: Rates, outcomes: list[Outcome]) -> list[Table]:
-    chosen = _selective(outcomes)
-    if not chosen:
-        return []
-    age, year = nearest(central.ages), central.years[-1]
-    cases = {"Central": central} | {theta_name(outcome.copula.theta): outcome.rates for outcome in chosen}
-    shares = {
-        name: 100 * LifeTable(rates.select(years=(year, year))).eventual_causes(age).isel(year=0, drop=True)
-        for name, rates in cases.items()
+def ranking(cohorts: pd.DataFrame, scenarios: Sequence[Scenario]) -> tuple[Figure, Table]:
+    age, year, quoted = _final(cohorts, scenarios)
+    order, sexes, thetas = _ranked(quoted), list(cohorts["sex"].unique()), list(quoted.columns)
+    figure, axes = plots.by_sex(sexes, "Change (months)", "", 1.15 + 0.19 * len(order))
+    styles = {
+        theta: {"marker": marker, "ms": 4, "ls": "", "mfc": "white" if k else plots.INK, "mew": 0.8}
+        for k, (theta, marker) in enumerate(zip(thetas, MARKERS, strict=False))
     }
-    name = theta_name(chosen[0].copula.theta)
-    gain = shares[name] - shares["Central"]
-    most = largest(gain)
-    return [
-        Table(
-            "scenario-transfers",
-            f"The eventual cause of death under “{title(chosen[0].scenario)}”",
-            f"Probabilities in per cent for a life aged {age}, from the period table of {year}",
-            f"shows where the deaths go, since everyone still dies of something. At {name} the share that grows most "
-            f"is “{most['cause']}” among {PEOPLE[most['sex']]}, by {number(float(gain.sel(most)))} percentage points.",
-            headed(pd.DataFrame({name: share.to_series() for name, share in shares.items()}).reset_index()),
-            ".1f",
-            keys=2,
-        )
-    ]
+    for sex, panel in axes.items():
+        own = quoted.xs(sex, level="sex").loc[order]
+        panel.axvline(0, color=plots.GREY, lw=0.6)
+        panel.hlines(range(len(order)), own.min(axis=1), own.max(axis=1), color=plots.GREY, lw=1.2)
+        for theta in reversed(thetas):
+            panel.plot(own[theta], range(len(order)), color=plots.INK, **styles[theta])
+        panel.set_yticks(range(len(order)), [name if len(name) < 40 else f"{name[:38]}…" for name in order])
+        panel.set(ylim=(len(order) - 0.4, -0.6), xlim=_padded(quoted))
+    plots.legend(figure, {theta_name(theta): plots.line(**style) for theta, style in styles.items()})
+
+    mean = quoted.groupby("scenario", observed=True).mean()
+    leader, spread = mean[thetas[-1]].abs().idxmax(), quoted.max(axis=1) - quoted.min(axis=1)
+    lead = f"At {theta_name(thetas[0])}, “{order[0]}” has the largest effect"
+    if len(thetas) > 1:
+        lead += f", and at {theta_name(thetas[-1])} " + ("it still has" if leader == order[0] else f"“{leader}” has")
+    frame = quoted.rename(columns=theta_name).assign(**{"Range": spread} if len(thetas) > 1 else {})
+    frame = frame.loc[[(name, sex) for name in order for sex in sexes]].reset_index()
+    frame.insert(0, "Rank", [order.index(name) + 1 for name in frame["scenario"]])
+    widest, sex = spread.idxmax()
+    width = f" The range over θ is widest for “{widest}” among {PEOPLE[sex]}, at {number(spread.max())} months."
+    return Figure(
+        "scenario-ranking",
+        f"The scenarios ranked by their effect on the cohort aged {age} in {year}",
+        "Change in cohort life expectancy. A line spans the range over θ",
+        f"ranks the scenarios. {lead}.",
+        figure,
+    ), Table(
+        "scenario-cohorts",
+        f"Change in the life expectancy of the cohort aged {age} in {year}",
+        f"Months. The central forecast is {_central(cohorts, age, year)}",
+        f"gives the numbers.{width * (len(thetas) > 1)}",
+        headed(frame),
+        "+.1f",
+        {"Range": ".1f"},
+        keys=3,
+    )
 
 
-def finding(effects: pd.DataFrame, outcomes: list[Outcome]) -> Finding:
-    age, year, quoted = _final(effects, outcomes)
+def _padded(changes: pd.DataFrame) -> tuple[float, float]:
+    low, high = min(changes.min(axis=None), 0), max(changes.max(axis=None), 0)
+    margin = max(0.06 * (high - low), 0.1)
+    return low - margin, high + margin
+
+
+def finding(cohorts: pd.DataFrame, scenarios: Sequence[Scenario]) -> Finding:
+    age, year, quoted = _final(cohorts, scenarios)
     mean = quoted.groupby("scenario", observed=True).mean()
     low, high = mean.columns[0], mean.columns[-1]
-    averaged = ", on average over the sexes," if effects["sex"].nunique() > 1 else ""
-    ranked = mean[low].abs().sort_values(ascending=False).index[:3]
-    sizes = listing(f"{number(mean.at[name, low], '+.1f')} months under “{name}”" for name in ranked)
+    averaged = ", on average over the sexes," if cohorts["sex"].nunique() > 1 else ""
+    sizes = listing(f"{number(mean.at[name, low], '+.1f')} months under “{name}”" for name in _ranked(quoted)[:3])
     basis = "With independent causes" if low == 0 else f"At {theta_name(low)}"
-    effect = f"{basis}, life expectancy at age {age} in {year} changes{averaged} by {sizes}."
+    effect = f"{basis}, the life expectancy of the cohort aged {age} in {year} changes{averaged} by {sizes}."
     dependence = ""
     if high > low:
         name = (mean[high] - mean[low]).abs().idxmax()
@@ -147,8 +197,15 @@ def finding(effects: pd.DataFrame, outcomes: list[Outcome]) -> Finding:
             f" At {theta_name(high)} the effect of “{name}” is {number(mean.at[name, high], '+.1f')} months in place "
             f"of {number(mean.at[name, low], '+.1f')}, and no scenario depends more on the assumption."
         )
+    copula = cohorts["copula"].iloc[-1]
     return Finding(
         f"{effect}{dependence} A scenario is a question of the form “what if”, and carries no probability.",
         effect + dependence,
-        f"Shocks to the causes are studied under a Clayton copula. {effect}",
+        f"Shocks to the causes are studied under {family_name(copula)}. {effect}",
     )
+
+
+def family_name(name: str) -> str:
+    """`a hierarchical Clayton copula`, or `independence`."""
+    *kind, family = name.split("-")
+    return name if name == "independence" else " ".join(["a", *kind, family.title(), "copula"])

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.settings import Settings, Texts
