@@ -41,7 +41,7 @@ def exponential(q: Floats, t: Floats) -> Curve:
 
 def hyperbolic(q: Floats, t: Floats) -> Curve:
     """q = a + b / t."""
-    return _regression(q, t, lambda times: polyvander(1 / times, 1))
+    return _regression(q, t, lambda times: np.column_stack([np.ones_like(times), 1 / times]))
 
 
 def logistic(q: Floats, t: Floats, degree: int = 1) -> Curve:

@@ -143,19 +143,20 @@ def observed_and_fitted(fits: Sequence[Multinomial]) -> Figure:
     data = fits[0].data
     year = int(data.years[data._year_weights > 0][-1])
     odds = to_odds(observed_rates(data)).sel(year=year)
-    observed, errors = np.log(odds.where(odds > 0)), []
+    observed, errors = np.log(odds.where(odds > 0).values), []
+    seen = np.isfinite(observed)
     figure, axes = plots.panels(1, len(fits), 2.7, "Observed log-odds", "Fitted log-odds", sharex=True, sharey=True)
     for fit, panel in zip(fits, axes[0], strict=True):
-        fitted = np.log(to_odds(fit.fitted).sel(year=year))
+        fitted = np.log(to_odds(fit.fitted).sel(year=year).values)
         for s, k in np.ndindex(observed.shape[:2]):
             style = {"color": plots.colour(data.causes[k]), "ms": 2.5, "mew": 0.6, "mfc": "none"}
-            panel.plot(observed.values[s, k], fitted.values[s, k], MARKERS[data.sexes[s]], **style)
+            panel.plot(observed[s, k], fitted[s, k], MARKERS[data.sexes[s]], **style)
         panel.axline((-5, -5), slope=1, color=plots.INK, lw=0.6)
         panel.set_title(capital(_name(fit)))
-        errors.append(f"{number(float(abs(fitted - observed).mean()), '.2f')} by {_name(fit)}")
+        errors.append(f"{number(abs(fitted - observed)[seen].sum() / max(seen.sum(), 1), '.2f')} by {_name(fit)}")
     marks = {PEOPLE[sex]: plots.line(ls="", marker=MARKERS[sex], mfc="none", ms=4) for sex in data.sexes}
     plots.legend(figure, {cause: plots.patch(plots.colour(cause)) for cause in data.causes} | marks)
-    gap = f" The mean distance from the line is {listing(errors)}." * bool(observed.notnull().any())
+    gap = f" The mean distance from the line is {listing(errors)}." * bool(seen.any())
     return Figure(
         "multinomial-log-odds",
         f"Observed and fitted log-odds in {year}",

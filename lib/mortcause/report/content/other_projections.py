@@ -79,7 +79,7 @@ def expectancy(found: Projections, closing: dict[str, str]) -> list[Table | Text
     age = max(PENSION_AGE, int(data.ages[0]))
     years = data.years[-1] + np.array([1, NEAR, FAR])
     for title, rates in found.rates.items():
-        assert rates._source is not None
+        assert rates._source is not None and rates._source.jump_off is not None
         table = life_table(Rates(rates.central.sel(year=years), None, rates._source), **closing)
         values = table.columns["ex"].sel(age=age).values.ravel()
         moved = abs(np.log(rates.central.isel(year=-1) / rates._source.jump_off)) > np.log(RUNAWAY)
