@@ -13,7 +13,7 @@ from mortcause.models.axes import Axes, positions
 from mortcause.models.cells import Cells, Squares, to_rates
 from mortcause.models.design import Design
 from mortcause.models.lee_carter import by_svd
-from mortcause.models.newton import TOLERANCE, Search, first_guess, term_by_term
+from mortcause.models.newton import TOLERANCE, Search, first_guess, second_guess, term_by_term
 from mortcause.models.specification import Model, Parameters
 
 __all__ = ["METHODS", "Cells", "Estimate", "estimate", "positions"]
@@ -81,13 +81,15 @@ def optimum(
         if method == "svd":
             values, converged = by_svd(cells, np.where(cells.used, squares.observed, design.predictor(values)))
         return values, converged, bool(empty.any())
-    start = start or first_guess(design, cells)
+    starts = [start or first_guess(design, cells)]
+    if start is None and (second := second_guess(design, cells, starts[0])):
+        starts.append(second)
     floor = np.where(empty, cells.baseline - RUNAWAY, -np.inf) if empty.any() else None
     if floor is None or not _has_empty_line(design, cells):
-        values, converged = Search(design, cells, 0.0, floor, tolerance).run(start)
+        values, converged = Search(design, cells, 0.0, floor, tolerance).best(starts)
         if floor is None or (design.predictor(values) >= floor).all():
             return values, converged, False
-    return *Search(design, cells, PRIOR_PRECISION, None, tolerance).run(start), True
+    return *Search(design, cells, PRIOR_PRECISION, None, tolerance).best(starts), True
 
 
 def _has_empty_line(design: Design, cells: Cells) -> bool:

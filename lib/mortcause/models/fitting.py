@@ -255,6 +255,10 @@ class Fit:
 
         last, draw = int(data.years[-1]), simulator(own, replicates, paths, seed)
         central = np.stack([own.rates(own.central, ahead)[0] for ahead in range(horizon + 1)], axis=-1)
+        wild = ((central > 1) & (central > 10 * central[..., :1])).any(axis=(2, 3))
+        if names := ", ".join(f"{data.sexes[s]} {data.causes[c]}" for s, c in np.argwhere(wild)):
+            message = f"The forecast of {names} runs away to rates above 1. Set max_rise, or choose fewer ages."
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
         rates = labelled(central, data.sexes, data.causes, data.ages, data.widths, last + np.arange(horizon + 1))
         source = Source(data._all_ages, rates.isel(year=0, drop=True))
         return Rates(rates.isel(year=slice(1, None)), (lambda year: draw(year - last)) if paths else None, source)

@@ -11,6 +11,7 @@ from mortcause.models.specification import Parameters
 
 MAX_ITERATIONS = 150
 TOLERANCE = 1e-6  # on the gain in log-likelihood that the last Newton step promises
+RIVAL = 0.25  # the share of the variation in time which, if unexplained, calls for a second start
 RIDGE = 1e-11  # the least damping. It absorbs the directions that the constraints later fix.
 
 
@@ -46,6 +47,17 @@ def first_guess(design: Design, cells: Cells) -> Parameters:
     if design.has_cohort or not design.bilinear:
         return projected(design, values, target, weights)
     return values
+
+
+def second_guess(design: Design, cells: Cells, first: Parameters) -> Parameters | None:
+    """A start from the pattern that the first guess leaves, if that is strong enough to hold a rival maximum."""
+    if not design.bilinear or design.has_cohort:
+        return None
+    target, weights = cells.empirical()
+    left = target - design.predictor(first)
+    if np.vdot(weights, left**2) < RIVAL * np.vdot(weights, (target - cells.baseline) ** 2):
+        return None
+    return term_by_term(design, cells.baseline + left, weights)
 
 
 def _moved(values: Parameters, step: Parameters) -> Parameters:
@@ -88,7 +100,8 @@ class Search:
                 if damping > 1e12:
                     return values, False
                 solved = system.solve({f.name: damping for f in design.free} | (undamped if damping < 1 else {}))
-                if solved is None and exact:
+                # Where the expected Hessian has proved slow, the exact one is damped until it is definite.
+                if solved is None and exact and (ridge or iteration < 10):
                     exact, system = False, design.system(values, design.free, score, curvature)
                     continue
                 if solved is not None:
@@ -109,6 +122,19 @@ class Search:
             if self.floor is not None and (predictor < self.floor).any():
                 break
         return values, False
+
+    def best(self, starts: list[Parameters]) -> tuple[Parameters, bool]:
+        """The first start's result, unless a later one reaches a higher maximum."""
+        values, converged = self.run(starts[0])
+        for start in starts[1:]:
+            rival, reached = self.run(start)
+            before, after = self.design.predictor(values), self.design.predictor(rival)
+            if (
+                reached
+                and self._gain(before, after, self.cells.moments(after)[0] - self.cells.moments(before)[0]) > 1e-3
+            ):
+                values, converged = rival, True
+        return values, converged
 
     def _gain(self, before: Floats, after: Floats, cumulant_change: Floats) -> float:
         cells, change = self.cells, after - before
