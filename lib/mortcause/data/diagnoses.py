@@ -11,9 +11,9 @@ import pandas as pd
 from mortcause.core.errors import InputError, spans, suggest
 from mortcause.core.grid import OLDEST, Floats
 from mortcause.data import rows
-from mortcause.data.labels import ALL_AGES, COLUMNS, SEXES, age_group
+from mortcause.data.labels import ALL_AGES, COLUMNS, SEXES, age_group, plain
 from mortcause.data.readers.table import stacked
-from mortcause.data.tables import Table, open_table, spellings, words
+from mortcause.data.tables import Table, open_table, spellings
 
 RATE = "rate, rates, diagnosis rate, incidence, incidence rate, value, probability"
 UNITS = ("", " %", " per cent", " per 100", " per 1000", " per 1,000", " per 10000", " per 100000", " per 100,000")
@@ -100,7 +100,8 @@ def _long(table: Table) -> Table:
         ages = {column: name for column, name in others.items() if not np.isnan(age_group(name)[0])}
         table.require(*["age"] * (not ages))
         return cast(Table, stacked(table, "age", ages, "rate"))
-    groups = {column: words(name) for column, name in others.items() if words(name).split(" ")[0] in SEXES}
+    labels = {column: plain(re.sub(r"(?i)\brates?\b|\bper\b.*|[^\w\s-]", " ", name)) for column, name in others.items()}
+    groups = {column: label for column, label in labels.items() if label.split(" ")[0] in SEXES}
     table.require(*["rate"] * (not groups or table.has("sex")))
     long = cast(Table, stacked(table, "sex", groups, "rate"))
     long = replace(long, written=long.written | {"rate": " ".join(others[column] for column in groups)})

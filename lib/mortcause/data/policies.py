@@ -1,5 +1,6 @@
 """An insurer's own files: its policies, and the deaths among them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -106,11 +107,11 @@ def _causes(table: Table, product: np.ndarray) -> pd.Categorical:
 def read_deaths(path: str | Path, decimal: str | None = None) -> tuple[pd.DataFrame, Table]:
     """Year, sex, age, duration, business, deaths and initial exposure, indexed by line."""
     table = open_table(path, EXPERIENCE_COLUMNS, "a portfolio's experience", decimal)
-    initial = table.has("exposure") or not table.has("person_years")
-    table.require("year", "age", "deaths", *["exposure"] * initial)
-    deaths = table.numbers("deaths")
-    exposure = table.numbers("exposure") if initial else table.numbers("person_years") + deaths / 2
-    if not initial:
+    column = "person_years" if table.has("person_years") and not table.has("exposure") else "exposure"
+    table.require("year", "age", "deaths", column)
+    deaths, exposure = table.numbers("deaths"), table.numbers(column)
+    if re.search("central|person", table.written[column], re.IGNORECASE):
+        exposure = exposure + deaths / 2
         table.notes.append(f"Half the deaths are added to the person-years of {table.name}, for an initial exposure.")
     table.refuse(deaths > exposure, "deaths", "That is more than the exposure. Correct one of them.")
     business = np.full(len(deaths), "all", dtype=object)

@@ -22,6 +22,17 @@ from mortcause.data.text import decode
 
 Vocabulary = Mapping[str, str]  # for each of our columns, its names as `words` leaves them
 
+# Words in a heading's brackets that must not be passed over: in any column, in most, and in certain ones.
+PERIODS = r"month\w*|quarter\w*|week\w*|\bdays?"
+SCALES = r"thousand\w*|million\w*|000|\b[km]\b"
+DOUBTFUL = {
+    "age": "issue|entry",
+    "term": "issue|original",
+    "premium": f"single|{SCALES}",
+    "rate": PERIODS,
+    "sex": PERIODS,
+}
+
 
 class Table(Sheet):
     """A sheet whose columns may be absent, and whose numbers may be percentages."""
@@ -171,7 +182,13 @@ def _body(place: str, heading: layout.Row, rows: list[tuple[int, layout.Row]]) -
 
 def _is_sentence(filled: Iterable[str]) -> bool:
     first, *others = filled
-    return " " in first and not any(map(str.isdecimal, others)) and (not others or ":" in first)
+    return (":" in first or first.count(" ") > 2) and not any(map(str.isdecimal, others))
+
+
+def _other_unit(column: str, heading: str) -> str | None:
+    """A word in a heading's brackets that gives its numbers another meaning than ours."""
+    found = re.search(rf"[(\[].*?({PERIODS}|{DOUBTFUL.get(column, SCALES)})", heading, re.IGNORECASE)
+    return found[1] if found else None
 
 
 def _renamed(sheet: Sheet, names: Mapping[str, str]) -> Table:
@@ -182,6 +199,11 @@ def _renamed(sheet: Sheet, names: Mapping[str, str]) -> Table:
         if ours in renamed.values():
             first = sheet.written[next(key for key, name in renamed.items() if name == ours)]
             raise InputError(f'{sheet.place}: the columns "{first}" and "{written}" both give the {ours}. Rename one.')
+        if ours in names.values() and (unit := _other_unit(ours, written)):
+            raise InputError(
+                f'{sheet.place}: the column "{written}" is not read, because of "{unit}". Give years, yearly amounts '
+                "in whole units, and ages and terms as they are now; then rename it."
+            )
         renamed[column] = ours
     headings = {renamed[column]: written for column, written in sheet.written.items()}
     cells = sheet.cells.rename(columns=renamed)

@@ -11,8 +11,12 @@ from mortcause.pricing.diagnosis import Diagnosis
 from mortcause.pricing.portfolio import Portfolio
 from mortcause.pricing.selection import Experience
 
-# Each product's share of the policies, the range of ages, and the median amount.
-MIX = {"term": (0.6, 30, 64, 120_000), "whole life": (0.1, 45, 79, 25_000), "annuity": (0.3, 55, 89, 4_000)}
+# Each product's share of the policies, the range of ages, the median amount, and the premium rate at age 30.
+MIX = {
+    "term": (0.6, 30, 64, 120_000, 4e-4),
+    "whole life": (0.1, 45, 79, 25_000, 2e-4),
+    "annuity": (0.3, 55, 89, 4_000, 0),
+}
 PENSION_AGE = 65
 INITIAL_SELECTION = 0.6  # the true z
 # Cancer diagnoses per 100,000 non-smokers at the ages in KNOTS, in round figures of a realistic size.
@@ -30,7 +34,7 @@ def example_portfolio(grid: Grid, seed: int, size: int = 5_000) -> Portfolio:
     """Term insurance, whole life and annuities, for the sexes and from the youngest age of `grid`."""
     random = np.random.default_rng(seed)
     kind = random.choice(len(MIX), size, p=[share for share, *_ in MIX.values()])
-    product, (_, youngest, oldest, median) = np.array(list(MIX))[kind], np.array(list(MIX.values()))[kind].T
+    product, (_, youngest, oldest, median, level) = np.array(list(MIX))[kind], np.array(list(MIX.values()))[kind].T
     age = np.maximum(random.integers(youngest.astype(int), oldest.astype(int) + 1), grid.ages[0])
     amount, duration = np.round(median * random.lognormal(0, 0.5, size), -2), random.integers(0, 11, size)
     deferral = np.where(product == "annuity", np.maximum(PENSION_AGE - age, 0), 0)
@@ -39,7 +43,7 @@ def example_portfolio(grid: Grid, seed: int, size: int = 5_000) -> Portfolio:
     )
     # A rough tariff by age at issue, which does not depend on the study's rates.
     midway = age - duration + np.minimum(term + duration, 50) / 2
-    premium = np.round(amount * 2e-4 * np.exp(0.08 * (midway - 30)) * (product != "annuity"))
+    premium = np.round(amount * np.exp(0.08 * (midway - 30)) * level)
     columns = {
         "product": pd.Categorical(product, list(PRODUCTS)),
         "sex": pd.Categorical(random.choice(grid.sexes, size)),

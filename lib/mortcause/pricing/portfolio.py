@@ -85,7 +85,7 @@ class Portfolio:
         `probability` is that of dying in the first year, which includes the selection `factor`. `death_benefit` is
         paid at the year's end if the `cause` is covered (empty for any). `payment` is the pension less the premium
         at its start. `liability` is the best estimate now, and `next_liability` that for a survivor a year on,
-        before any lapses.
+        who may yet lapse at that moment.
         """
         self._blocks(rates)
         names = ["probability", "factor", "death_benefit", "payment", "liability", "next_liability"]

@@ -73,9 +73,10 @@ class Experience:
         for (business, sex), own in rows.groupby(["business", "sex"]):
             select, whose = own["duration"] < select_period, sex + f", {business}" * (business != "all")
             if not own["deaths"][~select].any() or (select.any() and not own["deaths"][select].any()):
+                when = "in" if own["deaths"][~select].any() else "after"
                 raise InputError(
-                    f"{self._place}: there are no deaths {'in' if own['deaths'][~select].any() else 'after'} the select "
-                    f"period ({whose}), so a factor would be zero. Add years, or change the select period."
+                    f"{self._place}: there are no deaths {when} the select period ({whose}), so a factor would be "
+                    "zero. Add years, or change the select period."
                 )
 
 

@@ -10,7 +10,7 @@ from mortcause.pricing.contracts import Contract, tariff
 from mortcause.pricing.discount import DiscountCurve, Interest, discount_factors
 from mortcause.pricing.engine import Basis
 from mortcause.report import plots
-from mortcause.report.content.common import headed, last_year
+from mortcause.report.content.common import headed, last_year, theta_name
 from mortcause.report.exhibits import Figure, Finding, Table, Text
 from mortcause.report.prices import Inputs
 from mortcause.report.wording import PEOPLE, by_sex, capital, listing, number, percent
@@ -71,17 +71,17 @@ def price_table(prices: pd.DataFrame, contracts: Contracts, inputs: Inputs) -> T
     spread = (50 * (frame["upper"] - frame["lower"]) / frame["value"]).groupby(frame["product"]).max()
     effects = {name: between(own, "+.1f") for name, own in frame.groupby("product")["effect"]}
     year, insurance = last.rates.years[0], settings.term_insurance
-    names = {"product": "Product", "value": "Value", "lower": "Low", "upper": "High", "premium_value": "Premium"}
-    names |= {"premium_lower": "Low premium", "premium_upper": "High premium", "effect": "Trend (%)"}
+    names = {"product": "Product", "value": "Value", "lower": "Low V", "upper": "High V", "premium_value": "Premium"}
+    names |= {"premium_lower": "Low P", "premium_upper": "High P", "effect": "Trend (%)"}
     return Table(
         "contract-prices",
-        "Values and yearly net premiums of the standard contracts",
+        "Values V and yearly net premiums P of the standard contracts",
         f"Sums insured of {insurance.amount:,.10g}, for {insurance.term} years where there is a term; pensions of "
         f"{settings.annuity.amount:,.10g} a year, deferred to age {settings.annuity.ages[0]} or immediate. Low and "
         f"High bound the 90% intervals. Trend is the value's difference from that on the period table of {year}",
         f"prices the contracts. Against the table of {year}, the forecast changes the value of term insurance by "
-        f"{effects['term insurance']}, and that of the annuity by {effects['annuity']}. The least certain value is that "
-        f"of the {spread.idxmax()}, with an interval of up to ±{number(spread.max())}%.",
+        f"{effects['term insurance']}, and that of the annuity by {effects['annuity']}. The least certain value is "
+        f"that of the {spread.idxmax()}, with an interval of up to ±{number(spread.max())}%.",
         headed(frame.assign(product=frame["product"].map(capital)), **names),
         ".0f" if min(insurance.amount, settings.annuity.amount) >= 10_000 else ".4g",
         {"Trend (%)": "+.1f"},
@@ -149,7 +149,8 @@ def finding(prices: pd.DataFrame, loans: pd.DataFrame, stressed: pd.DataFrame, i
         f"The {'simulated example ' * inputs.is_example}portfolio has a best-estimate liability of "
         f"{number(worst['central'], '.0f')}"
     ) + (
-        f", to which its costliest scenario, “{worst['title']}”, adds {number(worst['change'], '.0f')}."
+        f", to which its costliest scenario, “{worst['title']}” at {theta_name(worst['theta'])}, adds "
+        f"{number(worst['change'], '.0f')}."
         if worst["change"] >= 0.5
         else ", which no scenario raises."
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from mortcause.pricing.contracts import tariff
@@ -70,6 +71,36 @@ def diagnosis_text(inputs: Inputs) -> Text:
     return Text(" ".join(sentences))
 
 
+def diagnosis_figure(inputs: Inputs) -> Iterator[Figure]:
+    table, loans, rates = inputs.diagnosis, inputs.settings.loans, inputs.projected
+    if table is None:
+        return
+    ages = np.arange(loans.ages[0], loans.ages[-1] + loans.terms[-1])
+    first = rates.central.sel(age=ages).isel(year=0)
+    deaths, of = (first.sel(cause=table.cause), table.cause) if table.cause else (first.sum("cause"), "all")
+    styles = {status: plots.method_line(k + 1) for k, status in enumerate(table.statuses)}
+    figure, axes = plots.by_sex(rates.sexes, "Age", "Rate per 100,000", 2.4)
+    for sex, panel in axes.items():
+        panel.plot(ages, 1e5 * deaths.sel(sex=sex), color=plots.colour(of))
+        for status, style in styles.items():
+            panel.plot(ages, 1e5 * table._curve(sex, status)[ages], **style)
+    plots.log_scale(axes[rates.sexes[0]])
+    entries = {
+        "diagnoses" + f", {status}s" * (status != "all"): plots.line(**style) for status, style in styles.items()
+    }
+    plots.legend(figure, entries | {f"{of} deaths": plots.line(plots.colour(of))})
+    onset = np.array([[table._curve(sex, status)[ages] for sex in rates.sexes] for status in styles])
+    multiple = pd.Series((onset / deaths.where(deaths > 0).values).ravel())
+    yield Figure(
+        "diagnosis-rates",
+        f"Rates of diagnosis and of death{'' if inputs.settings.diagnosis.file else ' (simulated diagnoses)'}",
+        f"The death rates are those projected for {rates.years[0]}. Logarithmic scale",
+        f"shows the rates over the borrowers' ages. Diagnoses are {between(multiple, '.1f', '')} times as frequent as "
+        f"{'deaths from any cause' if of == 'all' else f'{of} deaths'}.",
+        figure,
+    )
+
+
 def loan_tables(premiums: pd.DataFrame, inputs: Inputs) -> Iterator[Table]:
     """Passannante's Tables 16 to 21 in one, and her Table 23."""
     wide, cause = _by_product(premiums, "premium"), inputs.settings.loans.cause
@@ -133,8 +164,9 @@ def overlap_table(inputs: Inputs) -> Iterator[Table]:
         "What the overlap of diagnosis and death is worth",
         f"Yearly premium of SCILa for {loan.term} years{f', for a {smoking}' * (smoking != 'all')}. The two separate "
         "policies both pay if a death follows a diagnosis",
-        "shows the cost of counting a claim twice. Two separate policies cost "
-        f"{between(100 * (frame['separate'] / frame['premium'] - 1), '.0f')} more than the one that pays once.",
+        "varies the overlap. Against the one policy that pays once, two separate ones change the "
+        "premium by "
+        f"{between(100 * (frame['separate'] / frame['premium'] - 1), '+.0f')}.",
         headed(frame, premium="This study", independent="Independent events", separate="SIL and SCILsa"),
         keys=1,
     )

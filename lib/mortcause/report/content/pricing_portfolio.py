@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib.patheffects import withStroke
 from scipy.special import gammaincinv
 
 from mortcause.core.rates import BAND
@@ -109,8 +108,8 @@ def _factors(bands: pd.DataFrame, note: str) -> Table:
         "selection-factors",
         "Selection factors",
         f"The level factor f and the initial factor z, with 90% intervals. The deaths expected for z include f{note}",
-        f"gives the factors: {listing(ranges)}. The interval leaves out 1 in {differing or 'none'} of the "
-        f"{counted(len(bands), 'band')}.",
+        f"gives the factors: {listing(ranges)}. Estimates that differ from 1 by more than their interval "
+        f"allows: {differing} of {len(bands)}.",
         headed(
             frame[[*keys, *numbers, "lower", "upper"]],
             business="Business",
@@ -168,8 +167,8 @@ def liability_table(prices: pd.DataFrame, inputs: Inputs) -> Table:
     return Table(
         "portfolio-value",
         f"Best-estimate liability of {whose(inputs)}",
-        f"Present values in {name}, {'with' if portfolio.selection else 'without'} selection factors. Low and High bound "
-        "the liability over 90% of the forecasts; they leave out the chance of who dies"
+        f"Present values in {name}, {'with' if portfolio.selection else 'without'} selection factors. Low and High "
+        "bound the liability over 90% of the forecasts; they leave out the chance of who dies"
         + ", and the error of the factors"
         * bool(portfolio.selection),
         reading,
@@ -189,16 +188,16 @@ def run_off(flows: pd.DataFrame, inputs: Inputs) -> Figure:
     colours, base = dict(zip(benefits, plots.PALETTE[6:], strict=False)), np.zeros(len(years))
     for product, colour in colours.items():
         height = benefits[product].reindex(years).fillna(0).to_numpy() / unit
-        axes[0, 0].bar(years, height, 1, bottom=base, color=colour, edgecolor="white", linewidth=0.3)
+        axes[0, 0].bar(years, height, 1, bottom=base, color=colour, alpha=0.6, edgecolor="white", linewidth=0.3)
         base = base + height
     axes[0, 0].plot(
         years,
         totals["premiums"][years] / unit,
         color=plots.INK,
-        path_effects=[withStroke(linewidth=3, foreground="white")],
     )
     plots.legend(
-        figure, {product: plots.patch(colour) for product, colour in colours.items()} | {"premiums": plots.line()}
+        figure,
+        {product: plots.patch(colour, alpha=0.6) for product, colour in colours.items()} | {"premiums": plots.line()},
     )
     return Figure(
         "portfolio-cash-flows",

@@ -30,7 +30,7 @@ def costliest(stressed: pd.DataFrame) -> Text:
 def books_table(books: pd.DataFrame, settings: Books) -> Table:
     kinds, several = ["mortality", "longevity", "total"], books["sex"].nunique() > 1
     columns = {
-        f"{capital(sex) + ', ' if several else ''}{theta_name(theta)}": rows[kinds].to_numpy().ravel()
+        f"{sex[0].upper() + ', ' if several else ''}{theta_name(theta)}": rows[kinds].to_numpy().ravel()
         for (sex, theta), rows in books.groupby(["sex", "theta"])
     }
     titles = books.drop_duplicates("scenario")["title"]
@@ -40,7 +40,9 @@ def books_table(books: pd.DataFrame, settings: Books) -> Table:
         "A mortality book against a longevity book",
         f"Change in the present value of claims, which is {SCALE:,} for each book on the central forecast. A rise is a "
         f"loss. Insurance from age {settings.mortality_age} with yearly lapses of {yearly(settings.lapses)}, pensions "
-        f"from age {settings.longevity_age}, both for {settings.term} years at {percent(settings.interest)}",
+        f"from age {settings.longevity_age}, both for {settings.term} years at {percent(settings.interest)}"
+        + ". F is for females, and M for males"
+        * several,
         f"sets the books against each other. {_hedge(books)}",
         pd.DataFrame(labels | columns),
         "+.0f",
@@ -63,7 +65,8 @@ def _hedge(books: pd.DataFrame) -> str:
     if turning.empty:
         return f"{loss} In no scenario does θ decide whether the total is a gain or a loss."
     named = listing(f"“{title}”" for title in turning) if len(turning) < 4 else counted(len(turning), "scenario")
-    return f"{loss} Under {named}, θ decides whether the total is a gain or a loss{' for at least one sex' * (books['sex'].nunique() > 1)}."
+    whom = " for at least one sex" * (books["sex"].nunique() > 1)
+    return f"{loss} Under {named}, θ decides whether the total is a gain or a loss{whom}."
 
 
 def portfolio_table(stressed: pd.DataFrame, inputs: Inputs) -> Table:

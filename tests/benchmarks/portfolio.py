@@ -1,0 +1,58 @@
+"""A million policies under ten scenarios, against the time to read their file."""
+
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mortcause as mc
+from mortcause.pricing.examples import example_experience, example_portfolio
+from mortcause.pricing.stressed import stressed_portfolio
+from mortcause.scenarios.effects import run_scenarios
+
+POLICIES, PIECES = 1_000_000, 10
+
+
+def timed(function):
+    start = time.process_time()
+    return function(), time.process_time() - start
+
+
+def write_policies(path, rates):
+    """In pieces, so that the peak of the memory is the reader's. Nearly every amount is different."""
+    size = POLICIES // PIECES
+    for piece in range(PIECES):
+        rows = example_portfolio(rates, piece, size).to_frame()
+        rows["amount"] += np.random.default_rng(piece).integers(10_000, size=size) / 100
+        rows.insert(0, "policy", [f"P{piece * size + k:07}" for k in range(size)])
+        columns = ["policy", "product", "sex", "age", "amount", "term", "deferral", "premium", "duration"]
+        rows[columns].to_csv(path, mode="a", header=not piece, index=False)
+
+
+def main():
+    data = mc.simulate().select(years=(2000, 2019))
+    observed = mc.complete_rates(data)
+    projected = mc.complete_rates(mc.project(data.select(ages=(25, 89)), 96, paths=0))
+    selection = example_experience(observed, 1).selection(observed)
+    scenarios = [mc.Scenario(name=str(k), shocks=[mc.Shock(causes="cancer", multiply=k / 5)]) for k in range(10)]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "policies.csv"
+        write_policies(path, projected)
+        plain = timed(lambda: len(pd.read_csv(path)))[1]
+        portfolio, reading = timed(lambda: mc.read_portfolio(path).assuming(lapses=[0.1, 0.05], selection=selection))
+    valuing = timed(
+        lambda: stressed_portfolio(portfolio, projected, run_scenarios(observed, projected, scenarios, [0]), 0.02)
+    )[1]
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    print(f"A million policies, ten scenarios / read_portfolio: {valuing / reading:.2f} ({valuing:.1f} s; target 5)")
+    print(f"The same / pandas.read_csv: {valuing / plain:.2f}")
+    print(f"read_portfolio / pandas.read_csv: {reading / plain:.1f} ({reading:.1f} s)")
+    print(f"Peak memory of the process: {peak:.2f} GB (target 2)")
+
+
+if __name__ == "__main__":
+    main()
