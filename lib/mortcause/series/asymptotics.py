@@ -12,7 +12,7 @@ from mortcause.core.grid import Floats, Integers
 from mortcause.series.common import LEVEL
 
 # The mean, then the variance, as coefficients of n^2, n, sqrt n, 1, [n = 1] and [n = 2], for n common trends.
-SURFACES = {
+SURFACES: dict[str, dict[str, tuple[tuple[float, ...], ...]]] = {
     "trace": {
         "none": ((2, -1, 0, 0.07, 0.07, 0), (3, -0.33, 0, -0.55, 0, 0)),
         "restricted-constant": ((2, 2.01, 0, 0, 0.06, 0.05), (3, 3.6, 0, 0.75, -0.4, -0.3)),

@@ -1,6 +1,7 @@
 """What the tests and models of several series share: their input, their level and their verdicts."""
 
 from numbers import Integral
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from mortcause.core.grid import Floats
 
 LEVEL = 0.05  # of every test
 
-Series = pd.DataFrame | pd.Series | ArrayLike  # a row for each time, and a column for each series
+Series: TypeAlias = pd.DataFrame | pd.Series | ArrayLike  # a row for each time, and a column for each series
 
 
 def as_frame(series: Series) -> pd.DataFrame:

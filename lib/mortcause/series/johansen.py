@@ -31,7 +31,7 @@ def lag_order(series: Series, max_lags: int = 4, *, deterministic: str = DEFAULT
     values = checked_system(series, max_lags, deterministic).to_numpy()
     case, size, length = CASES[deterministic], values.shape[1], len(values) - max_lags
     orders = np.arange(1, max_lags + 1)
-    fit = np.array([Regression(values[max_lags - lags :], lags, case).log_determinant for lags in orders])
+    fit = np.array([Regression(values[max_lags - lags :], lags, case).log_determinant for lags in orders.tolist()])
     count = size * orders + case.free + case.restricted
     prices = {"aic": 2, "hq": 2 * np.log(np.log(length)), "sc": np.log(length)}
     criteria = {name: fit + price * size * count / length for name, price in prices.items()}

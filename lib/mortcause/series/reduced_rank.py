@@ -101,7 +101,7 @@ class Regression:
         self.lags, self.case, self.size = lags, case, values.shape[-1]
         self.design = _design(values, lags, case)
         self.observations = self.design.shape[-2]
-        self.triangle = np.linalg.qr(self.design, mode="r")
+        self.triangle = np.asarray(np.linalg.qr(self.design, mode="r"))
         count = case.free + (lags - 1) * self.size
         self.short, self.long, self.change = slice(count), slice(count, -self.size), slice(-self.size, None)
         # Its squared singular values are l / (1 - l), for Johansen's eigenvalues l.

@@ -24,9 +24,14 @@ class UnitRoots:
 
     @property
     def stationary(self) -> list:
-        """The series whose unit root both ADF and Phillips-Perron reject at 5%."""
-        worst = self._tests[self._tests["test"] != KPSS].groupby("series", sort=False)["p_value"].max()
-        return list(worst.index[worst <= LEVEL])
+        """The series that two or three of the tests find stationary at 5%."""
+        return list(self._votes.index[self._votes >= 2])
+
+    @property
+    def _votes(self) -> pd.Series:
+        """How many tests find each series stationary: KPSS by not rejecting, and the others by rejecting."""
+        tests = self._tests
+        return ((tests["p_value"] <= LEVEL) != (tests["test"] == KPSS)).groupby(tests["series"], sort=False).sum()
 
     def summary(self) -> pd.DataFrame:
         """A row for each series and test: null, lags, statistic, p_value and the verdict on the null at 5%."""

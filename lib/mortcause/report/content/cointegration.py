@@ -110,10 +110,10 @@ def cases(models: IndexModels) -> list[Table]:
     for sex, found in (systems := joint(models)).items():
         between = found.tests.case_tests(found.model.rank).set_index("case")
         rows = []
-        for position, (name, case) in enumerate(CASES.items(), 1):
+        for k, (name, case) in enumerate(CASES.items(), 1):
             tests = found.tests if name == found.tests.deterministic else replace(found.tests, deterministic=name)
             ranks = " / ".join(str(tests.rank(test)) for test in RANK_TESTS)
-            rows.append((f"{position}. {case.title}", ranks, tests.rank()))
+            rows.append((f"{k}. {case.title}", ranks, tests.rank()))
         frame = pd.DataFrame(rows, list(CASES), ["Case", "Rank", "bootstrap"]).join(between)
         frames[sex] = frame.assign(df=frame["df"].astype("Int64"))
         spreads[sex] = " to ".join(str(rank) for rank in sorted({frame["bootstrap"].min(), frame["bootstrap"].max()}))
@@ -180,7 +180,8 @@ def relations(models: IndexModels) -> Table | Text:
         "long-run-relations",
         "Long-run relations between the period indices",
         "Each relation is solved for one index, up to a constant, and t counts years. The speed is the share of the "
-        "gap that this index closes in the next year. Near zero or below, the other indices do the correcting",
+        "gap that this index closes in the next year. Above 100 it overshoots. "
+        "Near zero or below, the other indices do the correcting",
         reading,
         frame,
         default=".0f",

@@ -17,7 +17,7 @@ from mortcause.report.wording import PEOPLE, capital, counted, listing, number, 
 
 AHEAD = 20  # years for which the indices are drawn
 MIN_YEARS = 10  # for any to be held out
-LINES = {method: plots.method_line(k) | {"lw": 1.2} for k, method in enumerate(METHODS)}
+LINES = {method: plots.method_line(k) for k, method in enumerate(METHODS)}
 
 
 def _methods(models: IndexModels) -> list[str]:

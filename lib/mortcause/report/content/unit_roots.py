@@ -10,7 +10,7 @@ from mortcause.report.content.common import trend
 from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.wording import counted, listing, number, of_series, series_name
 from mortcause.series.common import LEVEL
-from mortcause.series.unit_roots import ADF, KPSS, MIN_LENGTH, PHILLIPS_PERRON, unit_root_tests
+from mortcause.series.unit_roots import MIN_LENGTH, unit_root_tests
 
 
 def leading(data: Mortality) -> tuple[list[str], str]:
@@ -62,8 +62,7 @@ def tests(models: IndexModels) -> list[Table | Text]:
         results = system.unit_roots.summary().set_index(["series", "test"])
         for cause in system.testable:
             stationary, found = cause in system.stationary, results.loc[cause]
-            wanders = found["p_value"][[ADF, PHILLIPS_PERRON]].min() > LEVEL >= found["p_value"][KPSS]
-            agreed = found["p_value"][KPSS] > LEVEL if stationary else wanders
+            agreed = system.unit_roots._votes[cause] in (0, 3)
             verdict = ("stationary" if stationary else "unit root") + " (split)" * (not agreed)
             rows.append((sex, cause, *found[["statistic", "p_value"]].to_numpy().ravel(), verdict))
             if not stationary and _wandering_changes(system.series[cause]):
@@ -87,7 +86,7 @@ def tests(models: IndexModels) -> list[Table | Text]:
     note = (
         f"Statistics and p-values, with a linear trend and {counted(int(results['lags'].iloc[0]), 'lag')}. The null "
         "hypothesis of ADF and of Phillips-Perron (PP) is a unit root, and that of KPSS is stationarity about the "
-        "trend. An index counts as stationary if both ADF and PP reject at 5%. A split verdict is not unanimous"
+        "trend. The verdict is that of the majority of the tests at 5%, and is marked as split if one dissents"
     )
     formats = dict.fromkeys(columns[3:8:2], ".3f")
     left_out = (
@@ -101,11 +100,8 @@ def tests(models: IndexModels) -> list[Table | Text]:
 
 
 def _wandering_changes(index: pd.Series) -> bool:
-    """Whether the differences do not count as stationary either, and KPSS agrees."""
-    if len(index) <= MIN_LENGTH:
-        return False
-    p_values = unit_root_tests(index.diff().iloc[1:], trend=False).summary().set_index("test")["p_value"]
-    return bool(p_values[[ADF, PHILLIPS_PERRON]].max() > LEVEL >= p_values[KPSS])
+    """Whether the differences do not count as stationary either."""
+    return len(index) > MIN_LENGTH and not unit_root_tests(index.diff().iloc[1:], trend=False).stationary
 
 
 def arima_models(models: IndexModels) -> Table:
