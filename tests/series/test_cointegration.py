@@ -173,10 +173,16 @@ def system(values, **choices):
     return System(frame, tuple(frame.columns), Choices(**options | choices))
 
 
+def test_noise_about_a_trend_is_told_from_a_random_walk():
+    noise = np.random.default_rng(6).normal(size=(60, 60)) - 0.1 * np.arange(60)[:, None]
+    assert len(mc.unit_root_tests(noise).stationary) >= 54
+    assert len(mc.unit_root_tests(walks(6, 60, 60)).stationary) <= 9
+
+
 def test_a_stationary_series_stays_out_of_the_system():
-    found = system(tied(2).assign(d=np.random.default_rng(5).normal(size=200) - 0.1 * np.arange(200)))
-    assert found.stationary == ["d"] and found.alone("d").order[1] == 0
-    assert list(found.joint.model.residuals) == ["a", "b", "c"]
+    found = system(published.uk_indices("female"))
+    assert found.stationary == ["respiratory"] and found.alone("respiratory").order[1] == 0
+    assert list(found.joint.model.residuals) == list(uk())
 
 
 @pytest.mark.parametrize(
