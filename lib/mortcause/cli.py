@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-import time
 import warnings
 from pathlib import Path
 from typing import Annotated
@@ -13,10 +12,12 @@ from rich.console import Console
 
 import mortcause
 from mortcause.core.errors import InputError
+from mortcause.report import batch
 from mortcause.report.copies import start_folder
-from mortcause.report.plan import find_study, make_plan
+from mortcause.report.plan import Plan, comparison_plan, find_study, make_plan
 
 WHO_URL = "https://cdn.who.int/media/docs/default-source/world-health-data-platform/mortality-raw-data"
+JOBS = min(os.cpu_count() or 1, 4)
 
 app = typer.Typer(
     help="From deaths by cause to a thesis-style actuarial report.",
@@ -52,33 +53,55 @@ def report(
     ] = None,
     only: Annotated[str | None, typer.Option(help="Run this chapter and those it needs.")] = None,
     data_dir: Annotated[Path | None, typer.Option(help="Where data files are, if not beside the study.")] = None,
-    jobs: Annotated[int, typer.Option(min=1, help="Chapters to run at once.")] = min(os.cpu_count() or 1, 4),
+    jobs: Annotated[int, typer.Option(min=1, help="Chapters, or studies, to run at once.")] = JOBS,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the studies on this Dask cluster.")
+    ] = None,
+    teaching: Annotated[bool, typer.Option("--teaching", help="Show the code, and the exercises.")] = False,
 ) -> None:
     """Run the notebooks and build the report as PDF and HTML, with its tables and figures."""
-    paths = studies or [find_study(Path())]
-    folders = [out if out and len(paths) == 1 else (out or Path("reports")) / path.stem for path in paths]
+    paths, parent = studies or [find_study(Path())], out or Path("reports")
+    folders = [out if out and len(paths) == 1 else parent / (path.stem + "-teaching" * teaching) for path in paths]
     if len(set(folders)) < len(folders):
         raise InputError("Two of the study files have the same name, and so the same report folder. Rename one.")
-    plans = [make_plan(path, data_dir) for path in paths]
+    if len(paths) == 1 and not scheduler:
+        _build(make_plan(paths[0], data_dir, only), folders[0], teaching, jobs)
+        return
+    if len(paths) > 1:
+        batch.check_index(parent)
+    shared = data_dir or os.environ.get("MORTCAUSE_DATA")  # a worker has another directory and environment
+    requests = [
+        batch.Request(path.absolute(), folder.absolute(), only, Path(shared).absolute() if shared else None, teaching)
+        for path, folder in zip(paths, folders, strict=True)
+    ]
+    outcomes = batch.build_all(requests, jobs, scheduler)
+    for outcome in outcomes:
+        console.print(outcome.message)
+    if len(paths) > 1:
+        console.print(f"Wrote {batch.write_index(parent, requests, outcomes)}")
+    raise typer.Exit(max(outcome.code for outcome in outcomes))
 
-    from mortcause.report.build import Build  # slow imports, which a mistake in a study need not wait for
-    from mortcause.report.document import DocumentError
-    from mortcause.report.runner import ChapterError
 
-    builds = [Build.prepare(plan, folder, only) for plan, folder in zip(plans, folders, strict=True)]
-    failed = False
-    for build in builds:
-        start, folder = time.monotonic(), build.folder.path
-        console.print(f"{build.plan.study.title} ({build.plan.path.name})")
-        try:
-            with console.status("Working"):
-                build.run(jobs, console.print)
-        except (ChapterError, DocumentError) as error:
-            console.print(f"Error: {error}\nAny previous report in {folder} is unchanged.")
-            failed = True
-        else:
-            console.print(f"Wrote {folder / 'report.pdf'} and report.html in {time.monotonic() - start:.0f} s")
-    raise typer.Exit(int(failed))
+def _build(plan: Plan, folder: Path, teaching: bool, jobs: int) -> None:
+    with console.status("Working"):
+        outcome = batch.build(plan, folder, teaching, jobs, console.print)
+    console.print(outcome.message)
+    if outcome.code:
+        raise typer.Exit(outcome.code)
+
+
+@app.command()
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD_DIR", help="The earlier report's folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW_DIR", help="The later report's folder.")],
+    out: Annotated[Path | None, typer.Option(help="The comparison's folder, NEW_DIR-vs-OLD by default.")] = None,
+) -> None:
+    """Explain why the figures moved between two reports: revised data, new data and changed assumptions."""
+    folder = out or new.resolve().with_name(f"{new.resolve().name}-vs-{old.resolve().name}")
+    if folder.resolve() == new.resolve():
+        raise InputError(f"{folder} is the later report, and would be replaced. Choose another folder with --out.")
+    _build(comparison_plan(old, new), folder, False, 1)
+    sys.stdout.buffer.write((folder / "results/changes.csv").read_bytes())
 
 
 @app.command()

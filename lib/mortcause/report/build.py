@@ -6,10 +6,11 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from mortcause.report import document, manifest, spreadsheets
-from mortcause.report.chapters import CHAPTERS, with_needs
-from mortcause.report.folder import ReportFolder, listed
+from mortcause.report.cache import listed
+from mortcause.report.folder import ReportFolder
+from mortcause.report.kernels import ChapterError
 from mortcause.report.plan import Plan
-from mortcause.report.runner import ChapterError, Progress, read_notebooks, run_chapters
+from mortcause.report.runner import Progress, read_notebooks, run_chapters
 from mortcause.report.store import write_json
 
 TOP_FILES = ("report.pdf", "report.html", "tables.xlsx", "manifest.json", "results/plan.json", "tables/inputs.csv")
@@ -25,31 +26,31 @@ class Build:
     record: dict
 
     @classmethod
-    def prepare(cls, plan: Plan, out: Path, only: str | None = None) -> "Build":
-        chapters = with_needs(only or "summary")
-        folder = ReportFolder(out)
-        folder.check([*TOP_FILES, *(f"notebooks/{CHAPTERS[chapter].notebook}" for chapter in chapters)])
-        notebooks = read_notebooks(plan, chapters)
-        return cls(plan, folder, notebooks, manifest.describe(plan, chapters, document.pandoc_version()))
+    def prepare(cls, plan: Plan, folder: ReportFolder, record: dict) -> "Build":
+        folder.check([*TOP_FILES, *(f"notebooks/{plan.chapters[chapter].notebook}" for chapter in plan.to_run)])
+        packages = record["packages"] | {"pandoc": document.pandoc_version()}
+        notebooks = read_notebooks(plan, plan.to_run, record["teaching"])
+        return cls(plan, folder, notebooks, record | {"packages": packages})
 
-    def run(self, jobs: int, progress: Progress) -> None:
+    def run(self, jobs: int, progress: Progress, fingerprint: str | None) -> None:
         with self.folder.workspace() as workspace:
             try:
-                executed = run_chapters(self.plan, self.notebooks, workspace, jobs, progress)
+                executed = run_chapters(self.plan, self.notebooks, workspace, self.folder.cache, jobs, progress)
                 progress("Writing the document")
                 self._write(workspace, executed)
             except ChapterError as error:
-                kept = self.folder.keep_failure() / "notebooks" / CHAPTERS[error.chapter].notebook
+                kept = self.folder.keep_failure() / "notebooks" / self.plan.chapters[error.chapter].notebook
                 raise ChapterError(error.chapter, f"{error}\nThe notebook is kept as {kept}") from None
             except document.DocumentError as error:
                 kept = self.folder.keep_failure() / document.SOURCE
                 raise document.DocumentError(f"{error}\nThe document's source is kept as {kept}") from None
-            self.folder.publish()
+            self.folder.publish(fingerprint)
 
     def _write(self, workspace: Path, executed: dict[str, NotebookNode]) -> None:
         appendix, tables = manifest.appendix(self.record)
-        document.write(workspace, self.plan, self.notebooks | executed, appendix)
-        shown = [table for chapter in CHAPTERS if chapter in executed for table in document.tables(executed[chapter])]
+        notebooks = {chapter: (self.notebooks | executed)[chapter] for chapter in self.plan.shown}
+        document.write(workspace, self.plan, notebooks, appendix, self.record["teaching"])
+        shown = [table for notebook in notebooks.values() for table in document.tables(notebook)]
         spreadsheets.write_tables(workspace, shown + [table.payload() for table in tables])
         files = sorted([*listed(workspace), "manifest.json"])
         write_json(workspace / "manifest.json", self.record | {"files": files})

@@ -51,18 +51,22 @@ def tables(notebook: NotebookNode) -> list[dict[str, Any]]:
     return [mark["table"] for mark in marks if "table" in mark]
 
 
-def write(workspace: Path, plan: Plan, notebooks: dict[str, NotebookNode], appendix: str) -> None:
+def write(
+    workspace: Path, plan: Plan, notebooks: dict[str, NotebookNode], appendix: str, teaching: bool = False
+) -> None:
     """Write report.pdf and report.html. Pandoc's warnings, such as an unknown citation, are errors."""
     exporter = _exporter()
-    parts = [_chapter(exporter, workspace, plan, name, notebook) for name, notebook in notebooks.items()]
+    parts = [_chapter(exporter, workspace, plan, name, notebook, teaching) for name, notebook in notebooks.items()]
     parts += ["# Bibliography {#sec:bibliography .unnumbered}\n\n::: {#refs}\n:::", appendix]
     source = "\n\n".join(parts)
     (workspace / SOURCE).write_text(source, encoding="utf-8")
-    write_json(workspace / "front.json", _front_matter(workspace, plan, list(notebooks)))
+    write_json(workspace / "front.json", _front_matter(workspace, plan, list(notebooks), teaching))
 
     _pandoc(workspace, "typst-citations", "report.typ")
     # The built-in fonts give the same pages on every machine, but cover only Latin, Greek and Cyrillic text.
-    foreign = re.search(r"[\u0530-\u1dff\u2e80-\U0010ffff]", source + plan.study.title)
+    foreign = re.search(
+        r"[\u0530-\u1dff\u2e80-\U0010ffff]", source + (workspace / "front.json").read_text(encoding="utf-8")
+    )
     try:
         typst.compile(workspace / "report.typ", workspace / "report.pdf", workspace, ignore_system_fonts=not foreign)
     except typst.TypstError as error:
@@ -86,8 +90,12 @@ def _exporter() -> MarkdownExporter:
     return MarkdownExporter(config, raw_template=(TEMPLATES / "chapter.md.j2").read_text(encoding="utf-8"))
 
 
-def _chapter(exporter: MarkdownExporter, workspace: Path, plan: Plan, name: str, notebook: NotebookNode) -> str:
-    text, resources = exporter.from_notebook_node(notebook, {"unique_key": name, "output_files_dir": "figures"})
+def _chapter(
+    exporter: MarkdownExporter, workspace: Path, plan: Plan, name: str, notebook: NotebookNode, teaching: bool
+) -> str:
+    options = {"unique_key": name, "output_files_dir": "figures", "teaching": teaching}
+    text, resources = exporter.from_notebook_node(notebook, options)
+    text = _as_references(text)
     for file, content in resources["outputs"].items():  # plots that a user's own cell drew
         (workspace / file).write_bytes(content)
     heading = re.search(r"^# [^{\n]*", text, re.MULTILINE)
@@ -95,34 +103,62 @@ def _chapter(exporter: MarkdownExporter, workspace: Path, plan: Plan, name: str,
         raise DocumentError(f"{plan.notebook(name)} has no title. Start it with a Markdown cell `# Title`.")
     if name in plan.unsupported:
         return f"{heading[0]} {{#sec:{name}}}\n\nThe data cannot support this chapter. {escape(plan.unsupported[name])}"
+    if remarks := plan.study.commentary.get(name, "").strip():
+        paragraphs = "\n\n".join(map(escape, re.split(r"\n\s*\n", remarks)))
+        section = f"\n\n## Commentary\n\n{paragraphs}\n\n"
+        end = re.search(r"^(# Introduction|## Exercises)\b|\Z", text[heading.end() :], re.MULTILINE)
+        assert end is not None
+        text = text[: heading.end() + end.start()] + section + text[heading.end() + end.start() :]
     attributes = " .unnumbered prefix=S" if name == "summary" else ""
     return f"{text[: heading.end()]} {{#sec:{name}{attributes}}}{text[heading.end() :]}"
 
 
-def _front_matter(workspace: Path, plan: Plan, chapters: list[str]) -> dict[str, Any]:
+def _as_references(text: str) -> str:
+    """The notebooks mark labels and references in forms that Jupyter can show. These are pandoc's."""
+    text = re.sub(r"\s*\\tag\{([\w-]+)\}\s*\$\$", r"$$ {#eq:\1}", text)
+    text = re.sub(r"<!-- (\{#[^}]*\}) -->", r"\1", text)
+    text = re.sub(r"\[[^][]*\]\(#((?:eq|fig|tbl|sec):[\w-]+)\)", r"@{\1}", text)
+    text = re.sub(r"\[\([^][]*\)\]\(#cite:([\w,-]+)\)", lambda found: f"[@{found[1].replace(',', '; @')}]", text)
+    return re.sub(r"\[[^][]*\]\(#cite:([\w-]+)\)", r"@{\1}", text)
+
+
+def _front_matter(workspace: Path, plan: Plan, chapters: list[str], teaching: bool) -> dict[str, Any]:
     study, years = plan.study, plan.data.years
     notices = ["Simulated data: this report describes no real population."] * study.data.simulated
     absent = [chapter for chapter in CHAPTERS if chapter not in chapters]
-    if absent:
-        notices.append(f"A partial report, without the chapters {listing(absent).replace('_', ' ')}.")
+    if lacking := [chapter for chapter in study.chapters or CHAPTERS["summary"].needs if chapter in absent]:
+        notices.append(f"A partial report, without the chapters {listing(lacking).replace('_', ' ')}.")
+    notices += ["The teaching edition, with code and exercises."] * teaching
     front = {
         "title": study.title,
-        "subtitle": "Mortality by cause of death: trends, forecasts, scenarios and prices",
+        "subtitle": "Mortality by cause of death: trends, forecasts, scenarios, prices and capital",
+        "authors": listing(study.authors) if study.authors else "",
+        "organisation": study.organisation or "",
         "notice": " ".join(notices),
         "coverage": f"Deaths of {span(years[0], years[-1])}",
         "source": study.data.source or "",
         "maker": f"Made with mortcause {mortcause.__version__}",
-        "abstract": " ".join(finding.abstract for finding in read_findings(workspace).values()),
+        "abstract": " ".join(
+            finding.abstract for name, finding in read_findings(workspace).items() if name in chapters
+        ),
     }
-    switches = {"absent": absent, "partial": bool(absent or plan.unsupported), "link-citations": True}
+    switches = {"absent": absent, "partial": bool({*absent} - {"changes"} or plan.unsupported), "link-citations": True}
+    switches["logo"] = next((f"![](inputs/{name})" for name in plan.inputs if name.startswith("logo/")), "")
     return {key: escape(value) for key, value in front.items()} | switches
 
 
 def _pandoc(workspace: Path, writer: str, output: str, *options: str) -> None:
     command = [pypandoc.get_pandoc_path(), SOURCE, "-f", READER, "-t", writer, "-o", output, *options]
-    command += ["--standalone", "--fail-if-warnings", "--wrap=none", "--toc-depth=2", "--metadata-file=front.json"]
+    command += [
+        "--standalone",
+        "--fail-if-warnings",
+        "--wrap=none",
+        "--syntax-highlighting=none",
+        "--toc-depth=2",
+        "--metadata-file=front.json",
+    ]
     command += [f"--template={TEMPLATES / output}", f"--lua-filter={TEMPLATES / 'numbering.lua'}"]
-    command += ["--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}"]
+    command += ["--syntax-highlighting=none", "--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}"]
     result = subprocess.run(command, cwd=workspace, capture_output=True, encoding="utf-8", check=False)
     if result.returncode:
         raise DocumentError(f"pandoc could not write {output}: {result.stderr.split('stack traceback')[0].strip()}")

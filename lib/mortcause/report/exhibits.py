@@ -86,12 +86,14 @@ class Table(Exhibit):
     keys: int = 0
 
     def markdown(self) -> str:
+        caption = self._caption(f" [{escape(self.name)}\\.csv]{{.source}}")
+        return f"@tbl:{self.name} {escape(self.reading)}\n\n{self._grid()}\n\n: {caption} {{#tbl:{self.name}}}"
+
+    def _grid(self) -> str:
         numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in self.frame.dtypes]
         rule = ["--:" if right and k >= self.keys else ":--" for k, right in enumerate(numeric)]
         rows = [[escape(cell) for cell in row] for row in [list(self.frame.columns), *self._printed()]]
-        body = "\n".join(f"| {' | '.join(row)} |" for row in [rows[0], rule, *rows[1:]])
-        caption = self._caption(f" [{escape(self.name)}\\.csv]{{.source}}")
-        return f"@tbl:{self.name} {escape(self.reading)}\n\n{body}\n\n: {caption} {{#tbl:{self.name}}}"
+        return "\n".join(f"| {' | '.join(row)} |" for row in [rows[0], rule, *rows[1:]])
 
     def html(self) -> str:
         printed = pd.DataFrame(self._printed(), columns=self.frame.columns)
@@ -118,6 +120,16 @@ class Table(Exhibit):
             )
             previous = values
         return rows
+
+
+def plain_table(frame: pd.DataFrame, most: int = 40) -> str:
+    """A cell's own table as Markdown, without a number or a caption."""
+    labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype)
+    shown = frame.head(most).rename_axis(columns=[None] * frame.columns.nlevels)
+    shown.columns = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in shown.columns]
+    shown = shown.reset_index(drop=not labelled, allow_duplicates=True).rename(columns={"index": " "})
+    rest = f"\n\nThe first {most} of {len(frame):,} rows." * (len(frame) > most)
+    return Table("table", "", "", "", shown, ".6g")._grid() + rest
 
 
 def _html(text: str) -> str:

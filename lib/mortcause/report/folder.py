@@ -10,6 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mortcause.core.errors import InputError
+from mortcause.report.cache import hashes, listed
 from mortcause.report.store import read_json, write_json
 from mortcause.report.study import FORMAT
 
@@ -22,6 +23,16 @@ class ReportFolder:
     def __init__(self, path: Path) -> None:
         self.path, self.private = path, path / ".mortcause"
         self.work, self.ledger = self.private / "work", self.private / "ledger.json"
+        self.cache, self.receipt = self.private / "cache", self.private / "published.json"
+
+    def is_current(self, fingerprint: str | None) -> bool:
+        """Whether the report here came from just these inputs, and is as it was written."""
+        try:
+            receipt = read_json(self.receipt)
+            same = fingerprint is not None and receipt["fingerprint"] == fingerprint and not self.ledger.exists()
+            return same and hashes(self.path, receipt["files"]) == receipt["files"]
+        except (OSError, ValueError, KeyError, TypeError):
+            return False
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse to write over a file that mortcause did not write."""
@@ -55,9 +66,11 @@ class ReportFolder:
             finally:
                 shutil.rmtree(self.work, ignore_errors=True)
 
-    def publish(self) -> None:
+    def publish(self, fingerprint: str | None = None) -> None:
         """Put the workspace in the place of the previous report."""
+        files = hashes(self.work, listed(self.work))
         self._replace(self._owned(), "")
+        write_json(self.receipt, {"fingerprint": fingerprint, "files": files})
         self.ledger.unlink()
 
     def keep_failure(self) -> Path:
@@ -98,10 +111,6 @@ class ReportFolder:
             for folder in sorted({parent for name in old for parent in Path(name).parents[:-1]}, reverse=True):
                 with suppress(OSError):
                     (self.path / folder).rmdir()  # succeeds only if it is empty
-
-
-def listed(folder: Path) -> list[str]:
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
 def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:

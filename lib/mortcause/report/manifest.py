@@ -1,41 +1,50 @@
 """The record of a run: `manifest.json`, and the appendix that prints it."""
 
-import hashlib
-import platform
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import yaml
 
+from mortcause.report.cache import code_digest, digest, file_hash, versions
 from mortcause.report.exhibits import Table
 from mortcause.report.plan import Plan
 from mortcause.report.study import FORMAT
 from mortcause.report.wording import escape
 
-PACKAGES = ("mortcause", "numpy", "scipy", "pandas", "xarray", "matplotlib", "papermill", "nbconvert", "typst")
 _ADJUSTMENTS = ("suppressed", "ill_defined", "missing_years")
+_FRONT_MATTER = ("format", "title", "authors", "organisation", "logo", "commentary", "notebooks", "previous")
 DIGITS = 16  # of a hash, in print
 
 
-def describe(plan: Plan, chapters: list[str], pandoc: str) -> dict[str, Any]:
+def describe(plan: Plan, teaching: bool) -> dict[str, Any]:
     """All of the manifest but its list of files."""
-    inputs = {"study": {"file": plan.path.name, "sha256": _hash(plan.path)}}
+    inputs = {"study": {"file": plan.path.name, "sha256": file_hash(plan.path)}}
     for key, paths in plan.files.items():
         key = key.removeprefix("data.")
-        names = plan.study.data.files(key) if "." not in key else [path.name for path in paths]
+        names = (
+            plan.study.data.files(key) if key in ("deaths", "exposure", "grouping") else [path.name for path in paths]
+        )
         for count, (name, path) in enumerate(zip(names, paths, strict=True), start=1):
-            inputs[key if count == 1 else f"{key} {count}"] = {"file": name, "sha256": _hash(path)}
+            inputs[key if count == 1 else f"{key} {count}"] = {"file": name, "sha256": file_hash(path)}
     return {
         "generator": "mortcause",
         "format_version": FORMAT,
         "study": plan.study.model_dump(mode="json"),
         "seed": plan.study.seed,
         "inputs": inputs,
-        "notebooks": {plan.notebook(chapter).name: _hash(plan.notebook(chapter)) for chapter in chapters},
-        "packages": {"python": platform.python_version(), "pandoc": pandoc} | {p: version(p) for p in PACKAGES},
+        "notebooks": {plan.notebook(chapter).name: file_hash(plan.notebook(chapter)) for chapter in plan.to_run},
+        "chapters": plan.shown,
+        "teaching": teaching,
+        "packages": versions(),
     }
+
+
+def fingerprint(plan: Plan, record: dict[str, Any]) -> str | None:
+    """All that decides a report's bytes. There is none if a notebook is the user's, since it may read anything."""
+    inputs = {name: file_hash(path) for name, path in plan.inputs.items()}
+    shipped = all(map(plan.is_shipped, plan.to_run))
+    return digest(record, inputs, plan.omissions, plan.unsupported, code_digest()) if shipped else None
 
 
 def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
@@ -49,7 +58,7 @@ def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
         pd.DataFrame(files, columns=["Input", "File", "Hash"]),
     )
     study = manifest["study"] | {"scenarios": [scenario["name"] for scenario in manifest["study"]["scenarios"]]}
-    keys = {key: value for key, value in study.items() if key not in ("format", "title")}
+    keys = {key: value for key, value in study.items() if key not in _FRONT_MATTER}
     keys["data"] = {key: keys["data"][key] for key in ("years", "ages", "grouping", *_ADJUSTMENTS)}
     rows = [(key, _flow(value)) for key, value in pd.json_normalize(keys, max_level=1).iloc[0].items()]
     settings = Table(
@@ -72,8 +81,3 @@ def _flow(value: Any) -> str:
     plain = value.item() if hasattr(value, "item") else value
     text = yaml.safe_dump([plain], default_flow_style=True, width=1000, sort_keys=False, allow_unicode=True)
     return "" if plain is None else text.strip()[1:-1]
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

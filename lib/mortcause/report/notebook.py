@@ -1,24 +1,30 @@
 """What a notebook holds in its hands: earlier chapters' results, and the means to show and hand on its own."""
 
 import base64
+import json
+import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
+from IPython.core.getipython import get_ipython
 from IPython.display import display
 
+from mortcause.core.errors import InputError
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
 from mortcause.forecast.projection import project
 from mortcause.lifetable.completion import complete_rates
 from mortcause.models.fitting import Fit
 from mortcause.report import plots, store
-from mortcause.report.chapters import with_needs
-from mortcause.report.exhibits import Figure, Finding, Table, Text
+from mortcause.report.cache import TRACES, digest
+from mortcause.report.chapters import CHAPTERS, with_needs
+from mortcause.report.exhibits import Figure, Finding, Table, Text, plain_table
+from mortcause.report.previous import Basis
 from mortcause.report.spreadsheets import write_csv
 from mortcause.report.study import Study
 
@@ -27,7 +33,7 @@ Shown = Figure | Table | Text
 
 class Chapter:
     """`mortcause report` gives each notebook a `workspace`. Opened by hand, a notebook has none, and the
-    chapters that it needs are first run for `study` in a temporary folder."""
+    chapters that it needs are first run for `study` in a temporary folder, or taken from the user's cache."""
 
     def __init__(self, name: str, study: str | None = None, workspace: str | None = None) -> None:
         self.name = name
@@ -38,18 +44,29 @@ class Chapter:
         elif (self.workspace / "manifest.json").exists():  # rerunning a published notebook changes no report
             self._output = Path(self._scratch.name)
         plan = store.read_json(self.workspace / "results/plan.json")
-        self.study = Study.model_validate(plan["study"])
+        self._study = Study.model_validate(plan["study"])
+        self.study = cast(Study, _Watched(self._study, self._trace))
         self.unsupported: dict[str, str] = plan["unsupported"]
+        self.shown: list[str] = plan["shown"]
         self.omissions = Text(" ".join(plan["omissions"].get(name, [])))
         plots.use_style(self.data.causes)
+        _register_displays()
 
     def _run_needs(self, study: str | None) -> None:
-        from mortcause.report.plan import find_study, make_plan  # slow imports that a report's kernels skip
+        from platformdirs import user_cache_path  # slow imports that a report's kernels skip
+
+        from mortcause.report.plan import find_study, make_plan
         from mortcause.report.runner import read_notebooks, run_chapters
 
         plan = make_plan(Path(study) if study else find_study(Path("..")))
-        needs = [chapter for chapter in with_needs(self.name) if chapter != self.name]
-        run_chapters(plan, read_notebooks(plan, needs), self.workspace, 2, print)
+        if self.name in plan.unsupported:
+            raise InputError(f"The data cannot support this chapter. {plan.unsupported[self.name]}")
+        chapters = CHAPTERS | plan.chapters
+        wanted = with_needs(self.name if self.name in chapters else "summary", chapters)
+        needs = [chapter for chapter in wanted if chapter not in (self.name, "summary")]
+        kept = Path(os.environ.get("MORTCAUSE_CACHE") or user_cache_path("mortcause")) / "chapters"
+        kept /= digest(str(plan.path.resolve()))[:16]
+        run_chapters(plan, read_notebooks(plan, needs), self.workspace, kept, 2, print)
 
     @cached_property
     def data(self) -> Mortality:
@@ -59,7 +76,9 @@ class Chapter:
     @cached_property
     def modelled(self) -> Mortality:
         """The study's years, at the ages to model."""
-        return self.data.select(ages=self.study.data.ages).ignoring(self.study.breakpoints.ignore_years)
+        self._trace("study", "data.ages")
+        self._trace("study", "breakpoints.ignore_years")
+        return self.data.select(ages=self._study.data.ages).ignoring(self._study.breakpoints.ignore_years)
 
     @cached_property
     def adjusted(self) -> Mortality:
@@ -72,9 +91,16 @@ class Chapter:
         forecast = project(self.adjusted, lifetime, paths=paths, seed=self.study.seed)
         return complete_rates(forecast, **self.study.life_tables.closing)
 
+    @property
+    def basis(self) -> Basis:
+        """The study, data and inputs, for figures that are worked out afresh."""
+        self._trace("input", "inputs")
+        return Basis(self.study, self.data, self.workspace / "inputs")
+
     def input(self, key: str) -> Path | None:
         """The file that the study names under a dotted key, such as `pricing.portfolio`."""
-        return next(iter(sorted((self.workspace / "inputs" / key).glob("*"))), None)
+        self._trace("input", f"inputs/{key}")
+        return Basis(self._study, self.data, self.workspace / "inputs").input(key)
 
     def save(self, name: str, value: Mortality | Rates | Fit | pd.DataFrame) -> None:
         """Write a result for readers and for later chapters: a table as CSV, the rest as NetCDF."""
@@ -116,9 +142,37 @@ class Chapter:
         return store.read_findings(self.workspace)
 
     def _path(self, name: str) -> Path:
+        self._trace("wrote", name)
         path = self._output / name
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
+
+    def _trace(self, kind: str, name: str) -> None:
+        """Tell the cache of something read or written."""
+        if (self._output / TRACES).is_dir():
+            with (self._output / TRACES / self.name).open("a", encoding="utf-8") as trace:
+                print(json.dumps([kind, name]), file=trace)
+
+
+class _Watched:
+    """A study that notes which of its sections are read. Any other use of it counts as reading them all."""
+
+    def __init__(self, study: Study, trace: Callable[[str, str], None]) -> None:
+        self._study, self._trace = study, trace
+
+    def __getattr__(self, name: str) -> Any:
+        self._trace("study", name if name in Study.model_fields else "")
+        return getattr(self._study, name)
+
+
+def _register_displays() -> None:
+    """A cell's own figure or table then shows in Jupyter, and reaches the document, without more ado."""
+    if shell := get_ipython():
+        formatters = shell.display_formatter.formatters
+        formatters["image/svg+xml"].for_type(plots.Figure, lambda drawing: plots.to_svg(drawing).decode())
+        formatters["text/markdown"].for_type(pd.DataFrame, plain_table)
+        formatters["text/markdown"].for_type(pd.Series, lambda series: plain_table(series.to_frame()))
+        formatters["text/html"].for_type(pd.Series, lambda series: series.to_frame().to_html(max_rows=60, border=0))
 
 
 def _display(markdown: str, html: str, **metadata: Any) -> None:

@@ -1,6 +1,6 @@
 """A study checked against its data, so that every mistake is found before a notebook starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mortcause.core.errors import InputError
@@ -9,15 +9,18 @@ from mortcause.core.mortality import Mortality
 from mortcause.data.grouping import load_grouping
 from mortcause.data.reading import YearsError, read_with
 from mortcause.data.simulated import simulate
+from mortcause.data.workbook import NOTEBOOKS
 from mortcause.lifetable.observed import require_old_ages
-from mortcause.report.chapters import CHAPTERS, with_needs
+from mortcause.report.chapters import CHAPTERS, ChapterPlan, with_needs
 from mortcause.report.copies import DEFAULT_STUDY, notebook_for
+from mortcause.report.previous import Basis, previous_files
 from mortcause.report.sections import (
     breakpoints,
     capital,
     dependence,
     fitting,
     forecast,
+    front,
     life_tables,
     pricing,
     scenarios,
@@ -40,9 +43,23 @@ class Plan:
     files: dict[str, list[Path]]  # the inputs, by their dotted key
     omissions: dict[str, list[str]]  # defaults that were left out, as sentences
     unsupported: dict[str, str]  # chapters that cannot run, and why
+    inputs: dict[str, Path]  # the files that notebooks read, by their name under `inputs/`
+    chapters: dict[str, ChapterPlan]
+    own: dict[str, Path]  # the user's further notebooks, by chapter
+    shown: list[str]  # the chapters that appear
+
+    @property
+    def to_run(self) -> list[str]:
+        needed = {need for chapter in self.shown for need in with_needs(chapter, self.chapters)}
+        return [chapter for chapter in self.chapters if chapter in needed]
 
     def notebook(self, chapter: str) -> Path:
-        return notebook_for(self.path, CHAPTERS[chapter].notebook)
+        if self.path.name == "manifest.json":  # a comparison: the notebooks beside it are executed ones
+            return NOTEBOOKS / self.chapters[chapter].notebook
+        return self.own.get(chapter) or notebook_for(self.path, self.chapters[chapter].notebook)
+
+    def is_shipped(self, chapter: str) -> bool:
+        return self.notebook(chapter).parent == NOTEBOOKS and chapter not in self.own
 
 
 def find_study(folder: Path) -> Path:
@@ -63,7 +80,7 @@ SECTIONS = {
 ALWAYS_CHECKED = ("life_tables", "scenarios", "pricing")  # these need no trend to be checked
 
 
-def make_plan(path: Path, data_dir: Path | None = None) -> Plan:
+def make_plan(path: Path, data_dir: Path | None = None, only: str | None = None) -> Plan:
     check = Check(path, read_study(path), data_dir)
     _select(check, _read(check))
     _find_unsupported(check)
@@ -71,7 +88,25 @@ def make_plan(path: Path, data_dir: Path | None = None) -> Plan:
         if chapter in ALWAYS_CHECKED or chapter not in _inherited(check.unsupported):
             section.resolve(check)
     study = Study.model_validate(check.keys)
-    return Plan(path, study, check.data, dict(check.files), dict(check.omissions), _inherited(check.unsupported))
+    inputs, contents = front.inputs(check), front.contents(check, only)
+    unsupported = {name: why for name, why in _inherited(check.unsupported).items() if name in contents[0]}
+    return Plan(path, study, check.data, dict(check.files), dict(check.omissions), unsupported, inputs, *contents)
+
+
+def comparison_plan(old: Path, new: Path) -> Plan:
+    """The chapter on changes alone, between two finished reports."""
+    inputs = previous_files(old) | {
+        name.removeprefix("previous/inputs/"): path
+        for name, path in previous_files(new).items()
+        if name.startswith("previous/inputs/")
+    }
+    inputs["current/headlines.csv"] = new / "results/headlines.csv"
+    basis = Basis.read(new)
+    keys = {"previous": old.name, "logo": None, "commentary": {}, "notebooks": (), "chapters": ("changes",)}
+    chapters = {"changes": replace(CHAPTERS["changes"], needs=())}
+    files = {"previous": [old / "manifest.json"]}
+    study = basis.study.model_copy(update=keys)
+    return Plan(new / "manifest.json", study, basis.data, files, {}, {}, inputs, chapters, {}, ["changes"])
 
 
 def _read(check: Check) -> Mortality:
@@ -125,6 +160,8 @@ def _find_unsupported(check: Check) -> None:
         reasons["life_tables"] = str(error)
     if len(data.years) < FEWEST_YEARS:
         reasons["breakpoints"] = f"A trend needs {FEWEST_YEARS} years or more, and the study has {len(data.years)}."
+    if reason := reasons.get("life_tables") or reasons.get("breakpoints"):
+        reasons["changes"] = reason
     if len(data.causes) == 1:
         reasons["dependence"] = "The data have one cause only, so there is nothing for it to depend on."
 

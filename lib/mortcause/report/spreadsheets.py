@@ -1,8 +1,10 @@
 """Tables as CSV files and as one workbook, in which text is never taken for a formula."""
 
+import io
 import re
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import pandas as pd
 
@@ -44,4 +46,15 @@ def write_tables(workspace: Path, tables: list[dict[str, Any]]) -> None:
             longest = max(len(cell.value) for cell in column if isinstance(cell.value, str))
             sheet.column_dimensions[column[0].column_letter].width = min(max(longest + 3, 13), 60)
         sheet.freeze_panes = "A2"
-    workbook.save(workspace / "tables.xlsx")
+    _save_undated(workbook, workspace / "tables.xlsx")
+
+
+def _save_undated(workbook: Any, path: Path) -> None:
+    """A workbook records when it was saved, in its properties and in its archive. One date gives the same bytes."""
+    workbook.save(saved := io.BytesIO())
+    with ZipFile(saved) as source, ZipFile(path, "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            if name == "docProps/core.xml":
+                content = re.sub(rb"\d{4}-\d\d-\d\dT[\d:.]+Z?", b"1980-01-01T00:00:00Z", content)
+            target.writestr(ZipInfo(name), content, ZIP_DEFLATED)

@@ -59,7 +59,10 @@ end
 
 local function exhibit(kind, block)
   local caption = block.caption.long[1]
-  if not caption then return nil end
+  if not caption then -- a cell's own table
+    if kind ~= "tbl" then return nil end
+    return typst and wrapped("numbered-tbl", nil, block) or pandoc.Div(block, { class = "scroll" })
+  end
   local number = count(kind)
   local name = words[kind] .. "\u{a0}" .. number
   register(block.identifier, name)

@@ -21,7 +21,7 @@
 }
 // A table is kept whole unless it is long, and its type shrinks if it is wide.
 #let numbered-tbl(number, body) = block(above: 1.4em, below: 1.6em, layout(page => {
-  set figure(numbering: (..) => number)
+  set figure(numbering: if number != none { (..) => number })
   let sized(size, it) = {
     show table: set text(size: size)
     it
@@ -72,6 +72,11 @@
 #show table: it => block(stroke: (bottom: 0.8pt), it)
 #show table.cell.where(y: 0): set text(weight: "bold")
 
+#show raw.where(block: true): it => block(width: 100%, fill: rgb("#f6f6f4"), inset: 0.7em, {
+  set par(justify: false, leading: 0.5em)
+  text(7pt, it)
+})
+
 #show outline: it => {
   in-outline.update(true)
   it
@@ -82,6 +87,12 @@
 #page(align(center, {
   set par(justify: false)
   set text(hyphenate: false)
+  $if(logo)$
+  {
+    set image(height: 2.2cm, width: 9cm, fit: "contain")
+    [$logo$]
+  }
+  $endif$
   v(1fr)
   line(length: 100%, stroke: 1pt + accent)
   v(1em)
@@ -90,6 +101,11 @@
   text(14pt)[$subtitle$]
   v(1em)
   line(length: 100%, stroke: 1pt + accent)
+  v(1.5em)
+  text(13pt)[$authors$
+
+    $organisation$
+  ]
   $if(notice)$
   v(2em)
   block(stroke: 0.6pt, inset: 1em, strong[$notice$])
