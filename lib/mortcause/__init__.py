@@ -18,6 +18,7 @@ from mortcause.data.reading import read
 from mortcause.data.simulated import simulate
 from mortcause.dependence.copulas import Clayton
 from mortcause.dependence.transform import crude_rates, net_rates
+from mortcause.forecast.backtest import Backtest, backtest
 from mortcause.forecast.projection import project
 from mortcause.forecast.windows import trend_breaks
 from mortcause.lifetable.competing import death_probabilities

@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
+import pandas as pd
+
 from mortcause.core.errors import InputError
-from mortcause.report import manifest
+from mortcause.report import manifest, store
 from mortcause.report.folder import ReportFolder
+from mortcause.report.headlines import headlines
 from mortcause.report.plan import Plan, make_plan
+from mortcause.report.previous import Basis
 from mortcause.report.store import read_findings
 from mortcause.report.wording import PEOPLE, number
 
@@ -109,9 +113,7 @@ def check_index(folder: Path) -> None:
 
 
 def write_index(folder: Path, requests: list[Request], outcomes: list[Outcome]) -> Path:
-    """A row for each study and sex, with the figures of `results/headlines.csv` that every study has."""
-    import pandas as pd
-
+    """A column of headline figures for each study, and then its abstract."""
     rows, notes = [], []
     for request, outcome in zip(requests, outcomes, strict=True):
         title, link = html.escape(outcome.title), quote(request.out.name)
@@ -121,10 +123,12 @@ def write_index(folder: Path, requests: list[Request], outcomes: list[Outcome]) 
         abstract = html.escape(" ".join(finding.abstract for finding in read_findings(request.out).values()))
         links = f'<a href="{link}/report.html">{title}</a> (<a href="{link}/report.pdf">PDF</a>)'
         notes.append(f"<h2>{links}</h2><p>{abstract}</p>")
-        if (path := request.out / "results/headlines.csv").exists():
-            for row in pd.read_csv(path).itertuples():
-                column = f'<a href="{link}/report.html">{title}</a><br>data to {row.origin}'
-                rows.append((column, html.escape(row.measure), PEOPLE[row.sex], number(row.value, ".2f")))
+        if (path := request.out / "results/projected_rates.nc").exists():
+            basis = Basis.read(request.out)
+            column = f'<a href="{link}/report.html">{title}</a><br><small>{html.escape(request.out.name)}</small>'
+            rows.append((column, "Last year of the data", "", str(basis.data.years[-1])))
+            for (measure, sex), value in headlines(basis, store.load(path)).items():
+                rows.append((column, measure, PEOPLE.get(sex, ""), number(value, ".2f")))
     table = ""
     if rows:
         frame = pd.DataFrame(rows, columns=["study", "Measure", "Sex", "value"])

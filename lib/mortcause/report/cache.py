@@ -6,17 +6,20 @@ are as they were. A notebook of the user's own may read anything, so it is never
 """
 
 import hashlib
+import io
 import json
 import platform
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache, reduce
 from importlib.metadata import version
 from operator import getitem
 from pathlib import Path
 from typing import Any
+
+import xarray as xr
 
 from mortcause.data.workbook import PARAMS
 
@@ -25,6 +28,7 @@ PACKAGES = (
     *("papermill", "nbconvert", "typst"),
 )
 TRACES = ".traces"  # in a workspace: a file for each chapter, with a line of JSON for each thing read or written
+CACHE_FOLDER = "cache.txt"  # among the traces: where the cache is
 RECORD = "record.json"
 
 
@@ -64,6 +68,7 @@ class Cache:
     def __init__(self, folder: Path, workspace: Path, study: dict[str, Any]) -> None:
         self.folder, self.workspace, self.study = folder, workspace, study
         self.results: dict[str, dict[str, str | None]] = {}  # what each finished chapter handed on
+        (workspace / TRACES / CACHE_FOLDER).write_text(str(folder.resolve()), encoding="utf-8")
 
     def key(self, needs: Iterable[str], *facts: Any) -> str:
         """All that is known to decide a chapter's output before it runs."""
@@ -115,6 +120,21 @@ class Cache:
             else hashes(self.workspace / name, listed(self.workspace / name))
             for kind, name in read
         ]
+
+
+def kept_dataset(path: Path, key: str, compute: Callable[[], xr.Dataset]) -> xr.Dataset:
+    """The dataset at `path` if it is whole and was made under this key, and else a new one, which is kept there."""
+    seal = path.with_suffix(".key")
+    with suppress(OSError):
+        content = path.read_bytes()
+        if seal.read_text(encoding="utf-8") == digest(key, hashlib.sha256(content).hexdigest()):
+            return xr.load_dataset(io.BytesIO(content), engine="scipy")
+    content = bytes(compute().to_netcdf(engine="scipy"))
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        seal.write_text(digest(key, hashlib.sha256(content).hexdigest()), encoding="utf-8")
+    return xr.load_dataset(io.BytesIO(content), engine="scipy")
 
 
 def _copy(source: Path, target: Path, names: Iterable[str]) -> None:

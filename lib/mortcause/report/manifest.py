@@ -4,13 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
 
 from mortcause.report.cache import code_digest, digest, file_hash, versions
 from mortcause.report.exhibits import Table
 from mortcause.report.plan import Plan
 from mortcause.report.study import FORMAT
-from mortcause.report.wording import escape
+from mortcause.report.wording import escape, setting
 
 _ADJUSTMENTS = ("suppressed", "ill_defined", "missing_years")
 _FRONT_MATTER = ("format", "title", "authors", "organisation", "logo", "commentary", "notebooks", "previous")
@@ -60,7 +59,7 @@ def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
     study = manifest["study"] | {"scenarios": [scenario["name"] for scenario in manifest["study"]["scenarios"]]}
     keys = {key: value for key, value in study.items() if key not in _FRONT_MATTER}
     keys["data"] = {key: keys["data"][key] for key in ("years", "ages", "grouping", *_ADJUSTMENTS)}
-    rows = [(key, _flow(value)) for key, value in pd.json_normalize(keys, max_level=1).iloc[0].items()]
+    rows = [(key, setting(value)) for key, value in pd.json_normalize(keys, max_level=1).iloc[0].items()]
     settings = Table(
         "settings",
         "Settings of the study",
@@ -77,7 +76,3 @@ def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
     return "\n\n".join([heading, inputs.markdown(), settings.markdown(), escape(closing)]), [inputs, settings]
 
 
-def _flow(value: Any) -> str:
-    plain = value.item() if hasattr(value, "item") else value
-    text = yaml.safe_dump([plain], default_flow_style=True, width=1000, sort_keys=False, allow_unicode=True)
-    return "" if plain is None else text.strip()[1:-1]

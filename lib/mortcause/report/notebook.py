@@ -11,19 +11,21 @@ from pathlib import Path
 from typing import Any, cast
 
 import pandas as pd
+import xarray as xr
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from mortcause.core.errors import InputError
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
-from mortcause.forecast.projection import project
+from mortcause.forecast.forecaster import Forecaster
 from mortcause.lifetable.completion import complete_rates
 from mortcause.models.fitting import Fit
 from mortcause.report import plots, store
-from mortcause.report.cache import TRACES, digest
+from mortcause.report.cache import CACHE_FOLDER, TRACES, code_digest, digest, file_hash, kept_dataset
 from mortcause.report.chapters import CHAPTERS, with_needs
 from mortcause.report.exhibits import Figure, Finding, Table, Text, plain_table
+from mortcause.report.forecasting import for_life, forecaster
 from mortcause.report.previous import Basis
 from mortcause.report.spreadsheets import write_csv
 from mortcause.report.study import Study
@@ -87,9 +89,11 @@ class Chapter:
 
     def projected(self, paths: int) -> Rates:
         """The study's forecast by single age with simulated paths, until the youngest modelled life reaches 120."""
-        lifetime = max(self.study.forecast.horizon, 121 - self.modelled.ages[0])
-        forecast = project(self.adjusted, lifetime, paths=paths, seed=self.study.seed)
-        return complete_rates(forecast, **self.study.life_tables.closing)
+        return complete_rates(for_life(self.forecaster(), self.study, paths), **self.study.life_tables.closing)
+
+    def forecaster(self, **changed: Any) -> Forecaster:
+        """The study's, with any keys of its `forecast` section changed."""
+        return forecaster(self.study, self.modelled, self.input("forecast.target_table"), **changed)
 
     @property
     def basis(self) -> Basis:
@@ -114,8 +118,7 @@ class Chapter:
         path = self.workspace / f"results/{name}.csv"
         if not path.exists():
             return store.load(path.with_suffix(".nc"), self.modelled)
-        frame = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"cause": str})
-        return frame.replace(r"^'(?=[=+\-@])", "", regex=True)
+        return store.read_table(path)
 
     def show(self, *exhibits: Shown | Iterable[Shown]) -> None:
         """Display exhibits: as HTML in Jupyter, and as Markdown for the document."""
@@ -131,6 +134,17 @@ class Chapter:
                 self.show(*exhibit)
             elif exhibit.text or exhibit.items:
                 _display(exhibit.markdown(), exhibit.html())
+
+    def kept(self, name: str, facts: Any, compute: Callable[[], xr.Dataset]) -> xr.Dataset:
+        """A slow result that outlasts a change to the chapter's other settings.
+
+        It is computed again when the code, the data or the `facts` change, so these must hold all else that it reads.
+        """
+        pointer = self._output / TRACES / CACHE_FOLDER
+        if not pointer.exists():
+            return compute()
+        key = digest(code_digest(), file_hash(self.workspace / "results/data.nc"), facts)
+        return kept_dataset(Path(pointer.read_text(encoding="utf-8")) / f"{self.name}-{name}.nc", key, compute)
 
     def conclude(self, finding: Finding) -> None:
         """Show the chapter's result, and hand it on to the summary and the abstract."""

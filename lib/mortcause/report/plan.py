@@ -100,7 +100,7 @@ def comparison_plan(old: Path, new: Path) -> Plan:
         for name, path in previous_files(new).items()
         if name.startswith("previous/inputs/")
     }
-    inputs["current/headlines.csv"] = new / "results/headlines.csv"
+    inputs["current/projected_rates.nc"] = new / "results/projected_rates.nc"
     basis = Basis.read(new)
     keys = {"previous": old.name, "logo": None, "commentary": {}, "notebooks": (), "chapters": ("changes",)}
     chapters = {"changes": replace(CHAPTERS["changes"], needs=())}

@@ -11,7 +11,7 @@ from mortcause.report import store
 from mortcause.report.cache import listed
 from mortcause.report.study import FORMAT, Study
 
-NEEDED = ("results/plan.json", "results/data.nc", "results/forecast.csv", "results/headlines.csv")
+NEEDED = ("results/plan.json", "results/data.nc", "results/forecast.csv", "results/projected_rates.nc")
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Basis:
         except (OSError, ValueError, KeyError, TypeError, ValidationError) as error:
             reason = str(error).splitlines()[0]
             raise InputError(f"{folder}: its results cannot be read ({reason}). Build that report again.") from None
+
+    @property
+    def modelled(self) -> Mortality:
+        ignored = [year for year in self.study.breakpoints.ignore_years if year in self.data.years]
+        return self.data.select(ages=self.study.data.ages).ignoring(ignored)
 
     def input(self, key: str) -> Path | None:
         """The file that the study names under a dotted key, such as `pricing.portfolio`."""

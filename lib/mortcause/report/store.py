@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from mortcause.core.mortality import Mortality
@@ -46,6 +47,12 @@ def load(path: Path, data: Mortality | None = None) -> Any:
     assert data is not None
     arrays = {str(name): array.values for name, array in dataset.data_vars.items()}
     return Fit(specify(facts["model"], **facts["options"]), data, facts["method"], arrays, facts["options"])
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """A CSV file of `results/`, with its text as it was before it was guarded against spreadsheets."""
+    frame = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"cause": str})
+    return frame.replace(r"^'(?=[=+\-@])", "", regex=True)
 
 
 def write_json(path: Path, value: Any) -> None:

@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
+
+import yaml
 
 PEOPLE = {"female": "females", "male": "males", "total": "the population"}
 
@@ -58,3 +61,10 @@ def percent(share: float) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def setting(value: Any) -> str:
+    """A value of the study as its file would have it, on one line."""
+    plain = value.item() if hasattr(value, "item") else value
+    text = yaml.safe_dump([plain], default_flow_style=True, width=1000, sort_keys=False, allow_unicode=True)
+    return "" if plain is None or plain != plain else text.strip()[1:-1]

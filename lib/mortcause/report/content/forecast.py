@@ -1,65 +1,18 @@
 """Exhibits of the forecast chapter."""
 
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates, observed_rates
+from mortcause.forecast.forecaster import RECOMMENDED
 from mortcause.lifetable.table import LifeTable
-from mortcause.models.fitting import Fit, Windows
 from mortcause.report import plots
-from mortcause.report.content.common import group_of, headed, landmarks, largest, nearest, trend
-from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, by_sex, listing, number, of_series, series_name, span
-
-
-def _at_ceiling(forecast: Rates, max_rise: float) -> list[str]:
-    source = forecast._source
-    assert source is not None and source.jump_off is not None
-    growth = forecast.central.isel(year=-1) / source.jump_off
-    capped = (growth >= max_rise * (1 - 1e-9)).any("age").to_series()
-    return [series_name(*key) for key in capped.index[capped]]
-
-
-def setting(forecast: Rates, jump_off: str, max_rise: float) -> Text:
-    names = _at_ceiling(forecast, max_rise)
-    ceiling = (
-        f"By {forecast.years[-1]} the central forecast reaches that ceiling at some ages in {listing(names)}. "
-        "There the recent trend cannot be taken at face value, and the window deserves a second look."
-        if names
-        else f"The central forecast stays under that ceiling up to {forecast.years[-1]}."
-    )
-    return Text(
-        f"This forecast covers {span(forecast.years[0], forecast.years[-1])}, with "
-        f"{len(forecast.paths(forecast.years[0])):,} simulated paths. It starts from the {jump_off} rates of "
-        f"{forecast.years[0] - 1}, and no rate may grow to more than {max_rise:g} times that level. {ceiling}"
-    )
-
-
-def walks(fit: Fit, windows: Windows) -> Table:
-    walk = fit._random_walk(windows)
-    frame = fit.summary()[["sex", "cause"]].assign(
-        Steps=walk.steps,
-        Drift=walk.drift,
-        error=walk.deviation / np.sqrt(walk.steps),
-        Deviation=walk.deviation,
-        trend=trend(fit.data, walk.drift),
-    )
-    clear = frame["Drift"].abs() > 2 * frame["error"]
-    falls, rises = (int((clear & sign).sum()) for sign in (frame["Drift"] < 0, frame["Drift"] > 0))
-    return Table(
-        "random-walks",
-        "The random walks",
-        "Drift, its standard error and the deviation of a step are in units of the index. The trend is the average "
-        "change of the rates, in per cent a year",
-        f"gives the estimates. The drift is more than two standard errors below zero in "
-        f"{of_series(falls, len(frame))}, and that far above it in {rises or 'none'}.",
-        headed(frame, error="Standard error", trend="Trend (%)"),
-        ".3f",
-        {"Drift": "+.3f", "Trend (%)": "+.2f"},
-        keys=2,
-    )
+from mortcause.report.content.common import group_of, headed, landmarks, largest, nearest
+from mortcause.report.exhibits import Figure, Finding, Table
+from mortcause.report.wording import PEOPLE, by_sex, listing, number, series_name
 
 
 def _fan(panel: Axes, past: pd.Series, future: pd.DataFrame, colour: str, sex: str) -> None:
@@ -183,7 +136,7 @@ def expectancy_table(expectancy: pd.DataFrame) -> Table:
     )
 
 
-def finding(expectancy: pd.DataFrame, forecast: Rates, max_rise: float) -> Finding:
+def finding(expectancy: pd.DataFrame, model: str, tested: str) -> Finding:
     age, now, then = _outlook(expectancy)
     origin, last = now["year"].iloc[0], then["year"].iloc[0]
     moves = listing(
@@ -191,16 +144,13 @@ def finding(expectancy: pd.DataFrame, forecast: Rates, max_rise: float) -> Findi
         f"(90% band {number(row.lower)} to {number(row.upper)})"
         for sex, row in then.iterrows()
     )
-    outlook = f"Between {origin} and {last}, life expectancy at age {age} is projected to go {moves}."
-    if capped := _at_ceiling(forecast, max_rise):
-        outlook += f" In {len(capped)} series, a rising rate is held at {max_rise:g} times its starting level."
+    outlook = f"Between {origin} and {last}, life expectancy at age {age} is projected to go {moves}. {tested}"
+    beyond = "the long-term rate, which is an assumption" if model == RECOMMENDED else "the model’s own form"
     return Finding(
-        f"{outlook} The bands hold only if the present regimes continue. They cover chance in the indices and error "
-        "in their drifts, but not a wrong model, a new break, or the chance variation in one year’s deaths. Any "
-        "jump from a change in coding counts as chance, and widens them. Causes that are projected one by one also "
-        "tend to slow the total’s improvement, since those that fall slowest come to dominate.",
+        f"{outlook} No backtest reaches the far years of a forecast. They rest on {beyond}, and their bands do not "
+        "allow for a new disease or a cure. The scenarios take those up.",
         outlook,
-        f"Random walks with drift project life expectancy at age {age} to reach "
+        f"Life expectancy at age {age} is projected to reach "
         f"{by_sex(then['expectancy'].to_dict(), '.1f', ' years')} in {last}.",
         {f"Projected life expectancy at age {age}, {last} (years)": then["expectancy"].to_dict()},
     )

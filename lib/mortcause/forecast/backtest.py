@@ -1,0 +1,152 @@
+"""Forecasts made from earlier origins, and scored against what then happened."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortcause.core.errors import ConvergenceWarning, InputError, check_name
+from mortcause.core.grid import Floats
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import BAND, Rates
+from mortcause.forecast.forecaster import RECOMMENDED, TEXTBOOK, TITLES, Forecaster, Model, Options
+
+FEWEST_YEARS = 6  # before an origin
+AXES = ("origin", "sex", "cause", "age", "horizon")
+
+
+def backtest(
+    data: Mortality,
+    models: str | Sequence[str] | Mapping[str, str | Model] = (RECOMMENDED, TEXTBOOK),
+    *,
+    cuts: Sequence[int] | None = None,
+    horizon: int | None = None,
+    paths: int = 200,
+    seed: int = 1,
+    coding: Mapping[str, Any] | None = None,
+) -> "Backtest":
+    """Cut the last years off, forecast `horizon` years from what is left, and compare with the deaths as observed.
+
+    By default 10, 15 and 20 years are cut and ten forecast, or fewer if the data cover under 40. A model is a name
+    that `project` takes, or under a name of your own, a function `(data, horizon, *, paths, seed)` that gives `Rates`.
+    """
+    return backtest_with(data, models, cuts, horizon, paths, seed, Options(coding or {}))
+
+
+def design(data: Mortality, cuts: Sequence[int] | None, horizon: int | None) -> tuple[list[int], int]:
+    """The origins, and the years forecast from each."""
+    count = len(data.years)
+    horizon = (min(10, *cuts) if cuts else min(10, max(count // 4, 1))) if horizon is None else horizon
+    cuts = sorted(set(cuts or [horizon, 3 * horizon // 2, 2 * horizon]))
+    if not 1 <= horizon <= cuts[0]:
+        raise InputError(f"A cut of {cuts[0]} years cannot test a forecast of {horizon}. Cut as many as are forecast.")
+    left = int(data._year_weights[: max(count - cuts[-1], 0)].sum())
+    if left < FEWEST_YEARS:
+        raise InputError(
+            f"A backtest needs {FEWEST_YEARS} years before its first origin, and a cut of {cuts[-1]} leaves {left}."
+        )
+    return [int(data.years[-1 - cut]) for cut in reversed(cuts)], horizon
+
+
+def backtest_with(
+    data: Mortality,
+    models: str | Sequence[str] | Mapping[str, str | Model],
+    cuts: Sequence[int] | None,
+    horizon: int | None,
+    paths: int,
+    seed: int,
+    options: Options,
+) -> "Backtest":
+    listed = [models] if isinstance(models, str) else models
+    named = dict(listed) if isinstance(listed, Mapping) else {name: name for name in listed}
+    for model in named.values():
+        if not callable(model):
+            check_name("model", model, TITLES)
+    data._require_exposure()
+    data._require_every_year()
+    origins, horizon = design(data, cuts, horizon)
+    # Windows and targets that the user chose rest on the years that the test must not see.
+    blind = {key: value for key, value in options.classical.items() if not key.startswith("target")}
+    options = replace(options, windows={}, target=None, target_year=None, classical=blind)
+    shape = (len(origins), *data.deaths.shape[:3], horizon)
+    deaths, exposure = np.zeros(shape), np.zeros(shape)
+    forecasts, notes = np.full((3, len(named), *shape), np.nan), []
+    for k, origin in enumerate(origins):
+        later = data.select(years=(origin + 1, origin + horizon))
+        deaths[k], exposure[k] = later.deaths.values, later.exposure.values[:, None] * later._year_weights
+        forecaster = Forecaster(data.select(years=(data.years[0], origin)), options)
+        for m, (name, model) in enumerate(named.items()):
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", ConvergenceWarning)
+                try:
+                    forecasts[:, m, k] = _with_band(forecaster.run(model, horizon, paths, seed))
+                except InputError as error:
+                    notes.append((name, origin, "refused", str(error)))
+            for warning in caught:
+                kind = "not converged" if issubclass(warning.category, ConvergenceWarning) else "warning"
+                notes.append((name, origin, kind, str(warning.message)))
+    variables: dict[str, Any] = {"deaths": (AXES, deaths * (exposure > 0)), "exposure": (AXES, exposure)}
+    variables |= {name: (("model", *AXES), forecasts[k]) for k, name in enumerate(["rate", "lower", "upper"])}
+    labels = [origins, data.sexes, data.causes, data.ages, np.arange(1, horizon + 1)]
+    cells = xr.Dataset(variables, {"model": list(named), **dict(zip(AXES, labels, strict=True))})
+    return Backtest(cells, pd.DataFrame(notes, columns=["model", "origin", "problem", "message"]))
+
+
+def _with_band(rates: Rates) -> Floats:
+    values = np.full((3, *rates.central.shape), np.nan)
+    values[0] = rates.central.values
+    if rates._draw is not None:
+        values[1:] = np.stack([np.quantile(rates._draw(year), BAND, axis=0) for year in rates.years], axis=-1)
+    return values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """`cells` holds each forecast's rate, lower and upper beside the later deaths and exposure.
+
+    `notes` lists each model that an origin's data refused, or that did not converge there.
+    """
+
+    cells: xr.Dataset
+    notes: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"<Backtest: {self.cells.sizes['model']} models from {self.origins}>"
+
+    @property
+    def origins(self) -> list[int]:
+        return [int(origin) for origin in self.cells["origin"].values]
+
+    def summary(self) -> pd.DataFrame:
+        """The league table, best first. A model that was refused at any origin has no score."""
+        frame = self.to_frame().sort_values("error", kind="stable", ignore_index=True)
+        return frame.assign(converged=~frame["model"].isin(self.notes.query("problem == 'not converged'")["model"]))
+
+    def to_frame(self, by: str | Sequence[str] = ()) -> pd.DataFrame:
+        """Scores for each model, and `by` any of origin, sex, cause, age and horizon. All are shares.
+
+        `error` is the sum of |forecast rate x exposure - deaths| over the sum of deaths. `mape` is the mean of
+        |forecast / observed - 1| over the cells with deaths. `coverage` is the share of deaths in cells whose
+        observed rate lies in the 90% band. Each is taken at each origin, and then averaged.
+        """
+        kept = [by] if isinstance(by, str) else list(by)
+        for axis in kept:
+            check_name("axis", axis, AXES)
+        cells, over = self.cells, [axis for axis in AXES[1:] if axis not in kept]
+        deaths, observed = cells["deaths"], cells["deaths"] / cells["exposure"].where(cells["deaths"] > 0)
+        total, count = (values.sum(over).where(deaths.sum(over) > 0) for values in (deaths, deaths > 0))
+        inside = (cells["lower"] <= observed) & (observed <= cells["upper"])
+        scores = xr.Dataset(
+            {
+                "error": abs(cells["rate"] * cells["exposure"] - deaths).sum(over) / total,
+                "mape": abs(cells["rate"] / observed - 1).sum(over) / count,
+                "coverage": ((deaths * inside).sum(over) / total).where(cells["lower"].notnull().all(AXES)),
+            }
+        )
+        scores = scores.where(cells["rate"].notnull().all(AXES))
+        scores = scores if "origin" in kept else scores.mean("origin")
+        return scores.to_dataframe(dim_order=["model", *kept]).reset_index()

@@ -1,0 +1,158 @@
+"""Every forecasting model by name, behind the steps that they share: coding changes, windows and limits."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortcause.core.errors import InputError, check_name
+from mortcause.core.grid import ALL, Floats
+from mortcause.core.mortality import Mortality
+from mortcause.core.rates import Rates
+from mortcause.forecast.recommended import CONVERGENCE, LongTerm, recommended
+from mortcause.forecast.windows import Overrides, breaks_in
+from mortcause.models import other_forecasts
+from mortcause.models.coding import CodingChanges, coding_changes
+from mortcause.models.creditrisk import quick
+from mortcause.models.fitting import MODELS, fit
+from mortcause.models.target import years_to_target
+from mortcause.models.target_table import aligned_target
+from mortcause.series.random_walk import MIN_STEPS
+
+RECOMMENDED, TEXTBOOK = "recommended", "textbook"
+SEVERE = 0.05  # an epidemic year with this excess over all causes gets no weight in the recommended forecast
+# A small cause can rise by a tenth a year through a short regime. Compounded for a lifetime that would outweigh
+# all other mortality, so a model that never slows down stops at this multiple of its starting level.
+MAX_RISE = 3.0
+
+Model = Callable[..., Rates]  # (data, horizon, *, paths, seed)
+
+_STANDALONE: dict[str, tuple[str, Model]] = {**quick.FORECASTERS}
+TITLES = {
+    RECOMMENDED: "Recommended",
+    TEXTBOOK: "Textbook Lee-Carter",
+    **{name: model.title for name, model in MODELS.items()},
+    **{name: title for name, (title, _) in (_STANDALONE | other_forecasts.FORECASTERS).items()},
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """`coding` holds keywords of `coding_changes`, and `classical` those of `other_forecasts.forecasters`."""
+
+    coding: Mapping[str, Any] = field(default_factory=dict)
+    min_years: int | None = None
+    windows: Overrides = field(default_factory=dict)
+    clip: int = 0
+    classical: Mapping[str, Any] = field(default_factory=dict)
+    jump_off: str = "observed"
+    max_rise: float = MAX_RISE
+    long_term: LongTerm = None
+    convergence: int = CONVERGENCE
+    target: Rates | pd.DataFrame | None = None
+    target_year: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """Forecasts from the end of `data`. Whatever is chosen from data is chosen from these alone."""
+
+    data: Mortality
+    options: Options = field(default_factory=Options)
+
+    def __post_init__(self) -> None:
+        self.data._require_exposure()
+        self.data._require_every_year()
+        if (years := int(self.data._year_weights.sum())) <= MIN_STEPS:
+            raise InputError(f"A forecast needs {MIN_STEPS + 1} years or more, but the data have {years}.")
+
+    @cached_property
+    def coding(self) -> CodingChanges:
+        return coding_changes(self.data, **self.options.coding)
+
+    @cached_property
+    def set_aside(self) -> list[int]:
+        """The severe epidemic years."""
+        epidemics = self.coding._epidemics
+        return [int(year) for year in epidemics.loc[epidemics["excess"] >= SEVERE, "year"]]
+
+    @cached_property
+    def ordinary(self) -> Mortality:
+        """What the recommended forecast rests on: one coding, and no severe epidemic."""
+        return self.coding.adjusted.ignoring(self.set_aside)
+
+    @cached_property
+    def windows(self) -> dict[tuple[str, str], int]:
+        return breaks_in(fit("lc", self.coding.adjusted), self.options.min_years).windows(self.options.windows)
+
+    def run(self, model: str | Model, horizon: int, paths: int, seed: int) -> Rates:
+        """A model's own forecast, which has no paths if the model gives none."""
+        for name, value, least in [("horizon", horizon, 1), ("paths", paths, 0), ("seed", seed, 0)]:
+            if not (isinstance(value, int | np.integer) and value >= least):
+                raise InputError(f"{name} is {value}. Give a whole number, {least} or more.")
+        options, draws = self.options, {"paths": paths, "seed": seed}
+        if callable(model):
+            return model(self.data, horizon, **draws)
+        check_name("model", model, TITLES)
+        if model == RECOMMENDED:
+            pace = {"long_term": options.long_term, "convergence": options.convergence}
+            return recommended(self.ordinary, horizon, jump_off=options.jump_off, **pace, **draws)  # type: ignore[arg-type]
+        if model == TEXTBOOK:
+            return fit("lc", self.data).forecast(horizon, paths=paths, seed=seed)
+        if model in MODELS:
+            return fit(model, self.coding.adjusted, clip=options.clip).forecast(
+                horizon, windows=self.windows, jump_off=options.jump_off, max_rise=options.max_rise, paths=paths, seed=seed
+            )
+        known = _STANDALONE | other_forecasts.forecasters(**options.classical)
+        return capped(known[model][1](self.coding.adjusted, horizon, **draws), options.max_rise)
+
+    def project(self, model: str, horizon: int, paths: int, seed: int) -> Rates:
+        """A forecast to use: led to the target if there is one, and with paths whatever the model."""
+        target, year = self.options.target, self.options.target_year
+        if target is not None and year is None:
+            raise InputError("A target table needs the year in which it is reached. Give target_year.")
+        reach = horizon if target is None or year is None else max(horizon, years_to_target(self.data, year))
+        rates = self.run(model, reach, paths, seed)
+        if paths and not rates.has_paths:  # it borrows the relative errors of the recommended forecast
+            lender = self.run(RECOMMENDED, reach, paths, seed)
+            rates = Rates(rates.central, _scaled(lender, (rates.central / lender.central).values)._draw, rates._source)
+        if target is not None and year is not None:
+            rates = _scaled(rates, _towards(rates, self.data, target, year))
+        return rates.select(years=(rates.years[0], rates.years[horizon - 1]))
+
+
+def target_rates(target: Rates | pd.DataFrame, data: Mortality, year: int) -> tuple[list[str], Floats]:
+    """The causes that a target names, or `all`, and its rates (sex, cause, age) on the data's groups."""
+    given = target.causes if isinstance(target, Rates) else [str(cause) for cause in target.get("cause", [])]
+    named = [cause for cause in dict.fromkeys(given) if cause != ALL]
+    goal = aligned_target(target, data.select(cause=named or None), year)
+    return [str(cause) for cause in goal["cause"].values], goal.values
+
+
+def _towards(rates: Rates, data: Mortality, target: Rates | pd.DataFrame, year: int) -> Floats:
+    """Factors that close the gap to the target by an equal ratio each year, and then keep what they have reached."""
+    causes, goal = target_rates(target, data, year)
+    then = rates.central.sel(year=year).values
+    gap = np.ones_like(then)
+    if causes == [ALL]:
+        gap *= goal / then.sum(axis=1, keepdims=True)
+    else:
+        named = [rates.causes.index(cause) for cause in causes]
+        gap[:, named] = goal / then[:, named]
+    return gap[..., None] ** np.minimum((rates.years - data.years[-1]) / (year - data.years[-1]), 1)
+
+
+def _scaled(rates: Rates, factors: Floats) -> Rates:
+    draw, first = rates._draw, rates.years[0]
+    paths = None if draw is None else lambda year: draw(year) * factors[..., year - first]
+    return Rates(rates.central * factors, paths, rates._source)
+
+
+def capped(rates: Rates, max_rise: float) -> Rates:
+    assert rates._source is not None and rates._source.jump_off is not None
+    ceiling, draw = max_rise * rates._source.jump_off.values, rates._draw
+    central = rates.central.copy(data=np.minimum(rates.central.values, ceiling[..., None]))
+    return Rates(central, None if draw is None else lambda year: np.minimum(draw(year), ceiling), rates._source)
