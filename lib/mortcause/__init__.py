@@ -36,6 +36,8 @@ from mortcause.series.breaks import bai_perron
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backtest",
+    "backtest",
     "Clayton",
     "Contract",
     "ConvergenceWarning",

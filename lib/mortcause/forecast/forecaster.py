@@ -12,6 +12,7 @@ from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import ALL, Floats
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
+from mortcause.forecast import indices
 from mortcause.forecast.recommended import CONVERGENCE, LongTerm, recommended
 from mortcause.forecast.windows import Overrides, breaks_in
 from mortcause.models import other_forecasts
@@ -30,7 +31,7 @@ MAX_RISE = 3.0
 
 Model = Callable[..., Rates]  # (data, horizon, *, paths, seed)
 
-_STANDALONE: dict[str, tuple[str, Model]] = {**quick.FORECASTERS}
+_STANDALONE: dict[str, tuple[str, Model]] = indices.FORECASTERS | quick.FORECASTERS
 TITLES = {
     RECOMMENDED: "Recommended",
     TEXTBOOK: "Textbook Lee-Carter",
@@ -104,7 +105,12 @@ class Forecaster:
             return fit("lc", self.data).forecast(horizon, paths=paths, seed=seed)
         if model in MODELS:
             return fit(model, self.coding.adjusted, clip=options.clip).forecast(
-                horizon, windows=self.windows, jump_off=options.jump_off, max_rise=options.max_rise, paths=paths, seed=seed
+                horizon,
+                windows=self.windows,
+                jump_off=options.jump_off,
+                max_rise=options.max_rise,
+                paths=paths,
+                seed=seed,
             )
         known = _STANDALONE | other_forecasts.forecasters(**options.classical)
         return capped(known[model][1](self.coding.adjusted, horizon, **draws), options.max_rise)

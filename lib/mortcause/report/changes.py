@@ -37,7 +37,9 @@ class Comparison:
             keys = {name: getattr(basis.study, name) for name in SECTIONS}
             plain = {name: value if name == "seed" else value.model_dump(mode="json") for name, value in keys.items()}
             files = [name for name in listed(basis.inputs) if name.startswith(SECTIONS)]
-            contents = {f"{name.split('/')[0]} (contents)": h and h[:8] for name, h in hashes(basis.inputs, files).items()}
+            contents = {
+                f"{name.split('/')[0]} (contents)": h and h[:8] for name, h in hashes(basis.inputs, files).items()
+            }
             sides.append(pd.json_normalize(plain).iloc[0].to_dict() | contents)
         old, new = sides
         changed = [key for key in old | new if old.get(key) != new.get(key)]
@@ -72,7 +74,10 @@ def _walk(
         return headlines(basis, projection(basis))
 
     start, end = afresh(old), afresh(new)
-    before, after = (value if rates is None else headlines(basis, rates) for basis, rates, value in [(old, then, start), (new, now, end)])
+    before, after = (
+        value if rates is None else headlines(basis, rates)
+        for basis, rates, value in [(old, then, start), (new, now, end)]
+    )
     stages = [start]
     for what, years in [("revised", (new.data.years[0], old.data.years[-1])), ("new", None)]:
         try:

@@ -17,7 +17,11 @@ def forecaster(study: "Study", modelled: Mortality, target: Path | None, **chang
     """`target` is the file of the study's target table, and `changed` replaces keys of its `forecast` section."""
     keys, breaks = type(study.forecast).model_validate(study.forecast.model_dump() | changed), study.breakpoints
     options = {key: getattr(keys, key) for key in ("jump_off", "max_rise", "long_term", "convergence", "target_year")}
-    options |= {"min_years": breaks.min_years, "windows": breaks.windows, "coding": getattr(breaks, "coding_options", {})}
+    options |= {
+        "min_years": breaks.min_years,
+        "windows": breaks.windows,
+        "coding": getattr(breaks, "coding_options", {}),
+    }
     fitting = study.fitting
     options |= {"clip": fitting.clip, "classical": {"window": fitting.trend_years, "trend": fitting.multinomial_trend}}
     return Forecaster(modelled, Options(target=None if target is None else read_target(target), **options))

@@ -30,7 +30,9 @@ def headlines(basis: Basis, projected: Rates, observed: Rates | None = None) -> 
         COHORT: projected.cohort(age, year),
         PERIOD: projected.select(years=(year + study.forecast.horizon - 1,) * 2),
     }
-    values = {name: life_table(rates).expectancy([age]).set_index("sex")["expectancy"] for name, rates in tables.items()}
+    values = {
+        name: life_table(rates).expectancy([age]).set_index("sex")["expectancy"] for name, rates in tables.items()
+    }
     inputs = Inputs(study.pricing, basis.input, observed, projected, study.seed, study.data.simulated)
     prices = headline_prices(projected, study.pricing, inputs)
     for name, product, measure, pick in [
@@ -48,8 +50,9 @@ def headlines(basis: Basis, projected: Rates, observed: Rates | None = None) -> 
 def definitions(basis: Basis) -> str:
     """What the measures are in one study."""
     pricing, age = basis.study.pricing, max(AGE, int(basis.modelled.ages[0]))
+    horizon = basis.data.years[-1] + basis.study.forecast.horizon
     return (
-        f"Life expectancies are at age {age}, and the horizon is {basis.data.years[-1] + basis.study.forecast.horizon}. "
+        f"Life expectancies are at age {age}, and the horizon is {horizon}. "
         f"The term insurance is bought at {pricing.term_insurance.ages[-1]}, the {pricing.loans.terms[-1]}-year loan "
         f"cover at {pricing.loans.ages[-1]} and the annuity at {pricing.annuity.ages[0]}. The portfolio is "
         f"{'the study’s own' if pricing.portfolio else 'the simulated example'}"

@@ -74,5 +74,3 @@ def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
     )
     heading = "# How this report was made {#sec:record prefix=A}"
     return "\n\n".join([heading, inputs.markdown(), settings.markdown(), escape(closing)]), [inputs, settings]
-
-

@@ -32,8 +32,10 @@ THETAS = (0, 1, 4)
 PACE = 0.005  # added to and taken from the long-term rate
 
 
-def sensitivity(chapter: "Chapter") -> pd.DataFrame:
-    """The headline figures (measure, sex) for each (choice, value). One that the data cannot support is missing."""
+def sensitivity(chapter: "Chapter") -> pd.DataFrame | str:
+    """The headline figures (measure, sex) for each (choice, value) that the data support, or why there are none."""
+    if "forecast" in chapter.unsupported:
+        return chapter.unsupported["forecast"]
     study, basis, target = chapter.study, chapter.basis, chapter.input("forecast.target_table")
     sections = [getattr(study, name).model_dump(mode="json") for name in ("data", "breakpoints", "fitting", "forecast")]
     facts = sections, study.life_tables.closing, study.seed, target and file_hash(target)
@@ -81,7 +83,12 @@ def _choices(chapter: "Chapter") -> Iterator[tuple[str, str, Callable[[], Rates]
     yield "Lee-Carter window", "from the last break", under("lc", windows={}), closure
     for length in WINDOWS:
         if length < len(data.years):
-            yield "Lee-Carter window", f"last {length} years", under("lc", windows={ALL: data.years[-1 - length]}), closure
+            yield (
+                "Lee-Carter window",
+                f"last {length} years",
+                under("lc", windows={ALL: data.years[-1 - length]}),
+                closure,
+            )
     if own == RECOMMENDED:
         paces = long_term_rates(up_to_origin(method.ordinary), method.options.long_term)
         for shift, words in [(-PACE, "lower"), (PACE, "higher")]:

@@ -88,7 +88,8 @@ def _league(test: Backtest, model: str) -> Table:
         "The league table of forecasts",
         "Per cent. The error is given as a mean, and from each origin. Coverage should be near 90, and is missing for "
         "a model without bands. The name selects a model in the study"
-        + ". A star marks a fit that did not converge for some series" * (not league["converged"].all()),
+        + ". A star marks a fit that did not converge for some series"
+        * (not league["converged"].all()),
         f"ranks the models by their error. The forecast of this report is “{TITLES[model]}”."
         + f" {standing}{against * (model != TEXTBOOK)}." * bool(standing),
         frame.reset_index(drop=True),

@@ -64,7 +64,9 @@ def _moves(comparison: Comparison, measure: str, spec: str, unit: str = "") -> s
     for sex, row in rows.iterrows():
         whom, change = f" for {PEOPLE[sex]}" if sex in PEOPLE else "", row[AFTER] - row[BEFORE]
         size = number(change, spec) + unit if unit else f"{number(100 * change / abs(row[BEFORE] or 1), spec)}%"
-        parts.append(f"by {size}{whom} (the largest step being {_main_step(row)})" if _main_step(row) else f"not at all{whom}")
+        parts.append(
+            f"by {size}{whom} (the largest step being {_main_step(row)})" if _main_step(row) else f"not at all{whom}"
+        )
     return f"The {measure.lower()} moved {listing(parts)}."
 
 
@@ -103,7 +105,9 @@ def waterfalls(comparison: Comparison) -> Figure:
         panel.hlines(levels, places[:-1] + 0.3, places[1:] - 0.3, color=plots.GREY, lw=0.6)
         labels = [BEFORE, *(NAMES[step].replace(" ", "\n") for step in shown), AFTER]
         panel.set_xticks(places, labels, fontsize=7.5 - len(shown) // 4)
-        panel.set(ylim=(floor, levels.max() + margin), yticks=[], title=measure + f", {PEOPLE.get(sex)}" * (sex in PEOPLE))
+        panel.set(
+            ylim=(floor, levels.max() + margin), yticks=[], title=measure + f", {PEOPLE.get(sex)}" * (sex in PEOPLE)
+        )
         panel.spines["left"].set_visible(False)
         panel.grid(False)
     return Figure(
@@ -118,8 +122,12 @@ def waterfalls(comparison: Comparison) -> Figure:
 def _outcomes(comparison: Comparison) -> pd.DataFrame:
     """The previous forecast's cells that have since been observed in the same age groups."""
     old, cells = comparison.old.modelled, comparison.new.data.to_frame()
-    cells = cells[cells["width"].astype(float).fillna(np.inf) == cells["age"].map(dict(zip(old.ages, old.widths, strict=True)))]
-    totals = cells.groupby(["year", "sex", "age"], as_index=False).agg(deaths=("deaths", "sum"), exposure=("exposure", "first"))
+    cells = cells[
+        cells["width"].astype(float).fillna(np.inf) == cells["age"].map(dict(zip(old.ages, old.widths, strict=True)))
+    ]
+    totals = cells.groupby(["year", "sex", "age"], as_index=False).agg(
+        deaths=("deaths", "sum"), exposure=("exposure", "first")
+    )
     same = set(comparison.old.data.causes) == set(comparison.new.data.causes)
     cells = pd.concat([cells[(cells["cause"] != ALL) & same], totals.assign(cause=ALL)])
     cells = comparison.forecast.merge(cells).query("exposure > 0")
@@ -160,7 +168,9 @@ def outcome(comparison: Comparison) -> list[Text | Table | Figure]:
         panel.fill_between(rows["age"], lower, upper, color=plots.INK, alpha=0.15, lw=0)
         panel.plot(rows["age"], seen, "o", color=plots.INK, ms=3)
         panel.axhline(0, color=plots.INK, lw=0.6)
-    plots.legend(figure, {"observed": plots.line(ls="", marker="o", ms=3), "90% band": plots.patch(plots.INK, alpha=0.15)})
+    plots.legend(
+        figure, {"observed": plots.line(ls="", marker="o", ms=3), "90% band": plots.patch(plots.INK, alpha=0.15)}
+    )
     inside = int(latest["seen"].between(latest["lower"], latest["upper"]).sum())
     reading = f"shows the outcome by age. The band held {inside} of the {len(latest)} rates."
     title = f"Observed rates from all causes in {last}, against the previous forecast"

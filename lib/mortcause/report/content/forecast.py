@@ -1,6 +1,5 @@
 """Exhibits of the forecast chapter."""
 
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes

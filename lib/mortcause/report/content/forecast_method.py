@@ -128,5 +128,3 @@ def improvement_map(forecaster: Forecaster, forecast: Rates) -> Figure:
         f"favourable at age {fastest}.",
         figure,
     )
-
-

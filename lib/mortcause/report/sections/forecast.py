@@ -58,7 +58,9 @@ def resolve(check: Check) -> None:
     keys, data = check.study.forecast, check.modelled
     for key in ("long_term", "convergence"):
         if keys.model != RECOMMENDED and getattr(keys, key) != getattr(Forecast(), key):
-            raise check.error(("forecast", key), f"only the recommended forecast takes this, not {keys.model}. Remove one.")
+            raise check.error(
+                ("forecast", key), f"only the recommended forecast takes this, not {keys.model}. Remove one."
+            )
     with check.blame("forecast", "long_term"):
         long_term_rates(data, keys.long_term)
     if keys.backtest.cuts or keys.backtest.horizon:

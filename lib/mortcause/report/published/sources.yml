@@ -1,0 +1,3 @@
+misprints: []
+not_reproduced: []
+map: []
