@@ -55,8 +55,104 @@ def test_a_forecast_sees_no_year_after_its_origin(grouped):
     pd.testing.assert_frame_equal(one, two)
 
 
-def test_a_short_steep_rise_does_not_take_over(czechia):
-    """Female infectious mortality rises by a seventh each year in its last regime."""
-    forecast = mc.project(czechia.select(ages=(25, 84)), 60, paths=0)
-    assert (forecast.central.sel(year=2073) / forecast._source.jump_off).max() == pytest.approx(3)
-    assert mc.life_table(forecast).expectancy([40])["expectancy"].between(36, 52).all()
+def exact(like, rates):
+    """Deaths without chance, in a population so large that no prior matters."""
+    exposure = like.exposure * 1e4
+    return mc.Mortality(like.deaths.copy(data=rates * exposure.values[:, None]), exposure)
+
+
+@pytest.fixture(scope="module")
+def falling(modelled):
+    """Every rate falls by 2% a year."""
+    last = modelled.deaths.values[..., -1:] / modelled.exposure.values[:, None, :, -1:]
+    return exact(modelled, last * 0.98 ** (modelled.years - 2019))
+
+
+def test_a_steady_fall_is_recovered_and_fades_into_the_long_term_rate(falling):
+    rates = mc.project(falling, 40, paths=0, long_term={"cancer": 0.03, "all": 0.005}).central
+    observed = (falling.deaths / falling.exposure).sel(year=2019)
+    np.testing.assert_allclose(rates.sel(year=2020) / observed, 0.98, atol=1e-3)
+    late = rates.sel(year=2050) / rates.sel(year=2049)
+    np.testing.assert_allclose(late.sel(cause="cancer"), 0.97)
+    np.testing.assert_allclose(late.drop_sel(cause="cancer"), 0.995)
+
+
+def test_improvements_move_up_the_ages_with_their_cohort(modelled):
+    born = modelled.years - modelled.ages[:, None] - 2
+    falls = 0.01 + 0.02 * np.exp(-0.5 * ((born - 1972) / 6) ** 2)
+    data = exact(modelled, np.broadcast_to(0.01 * np.exp(-np.cumsum(falls, axis=1)), modelled.deaths.shape))
+    rates = mc.project(data, 12, paths=0).central.sel(sex="male", cause="other")
+    assert int((rates.sel(year=2029) / rates.sel(year=2028)).idxmin()) == 55
+
+
+@pytest.mark.parametrize("causes", [["all"], ["cancer", "other"]])
+def test_a_target_is_met_in_its_year_and_the_paths_follow(modelled, causes):
+    free = mc.project(modelled, 30, paths=20)
+    target = free.to_frame().query("year == 2040 and cause in @causes").eval("rate = rate / 2")
+    led = mc.project(modelled, 30, paths=20, target=target[["sex", "age", "cause", "rate"]], target_year=2040)
+    np.testing.assert_allclose(led.to_frame().query("year == 2040 and cause in @causes")["rate"], target["rate"])
+    np.testing.assert_allclose(led.paths(2040).sel(cause="cancer"), free.paths(2040).sel(cause="cancer") / 2)
+    short = mc.project(modelled, 5, paths=0, target=target[["sex", "age", "cause", "rate"]], target_year=2040)
+    np.testing.assert_allclose(short.central, led.central.isel(year=slice(5)))
+
+
+def test_a_longer_horizon_extends_the_same_paths_and_causes_move_together(england):
+    data = england.select(ages=(25, 84))
+    short, long = (mc.project(data, horizon, paths=300) for horizon in (5, 20))
+    np.testing.assert_allclose(short.paths(2019), long.paths(2019))
+    logs = np.log(long.paths(2024).sel(age=75, cause="circulatory"))
+    assert np.corrcoef(logs.values.T)[0, 1] > 0.5
+
+
+def test_ignored_and_pandemic_years_do_not_reach_the_forecast(modelled):
+    struck = mc.Mortality(
+        modelled.deaths.where(modelled.deaths["year"] < 2019, 1.2 * modelled.deaths), modelled.exposure
+    )
+    before = mc.project(modelled.select(years=(1960, 2018)), 6, paths=0, coding={"detect": False})
+    for data in (struck, struck.ignoring([2019])):
+        forecast = mc.project(data, 5, paths=0, coding={"detect": False})
+        np.testing.assert_allclose(forecast.central, before.central.isel(year=slice(1, None)))
+
+
+@pytest.mark.parametrize("country", ["england", "czechia"])
+def test_it_starts_from_the_observed_rates_and_stays_plausible_for_sixty_years(country, request):
+    data = request.getfixturevalue(country).select(ages=(25, 84))
+    forecast, last = mc.project(data, 60, paths=0), data.select(years=(data.years[-1],) * 2)
+    first = (forecast.central.isel(year=0) * last.exposure.isel(year=0)).sum("age")
+    np.testing.assert_allclose(first.sum("cause"), last.deaths.sum(["cause", "age", "year"]), rtol=0.04)
+    assert (forecast.central / forecast._source.jump_off).max() < 1.5
+    gap = np.log(forecast.central.sel(sex="male") / forecast.central.sel(sex="female"))
+    np.testing.assert_allclose(gap.isel(year=-1), gap.isel(year=30), atol=1e-9)
+
+
+@pytest.mark.parametrize("years", [3, 6, 60])
+def test_a_tiny_population_with_an_empty_cause_gets_a_finite_forecast(simulated, years):
+    data = simulated.select(years=(2020 - years, 2019))
+    deaths = np.random.default_rng(0).binomial(data.deaths.values.astype(int), 0.002)
+    deaths[:, 0] = 0
+    frame = mc.project(mc.Mortality(data.deaths.copy(data=deaths), data.exposure * 0.002), 60, paths=50).to_frame()
+    assert np.isfinite(frame[["rate", "lower", "upper"]]).all().all() and (frame["rate"] > 0).all()
+    assert frame.query("cause == 'infectious' and age < 90")["rate"].max() < 1e-4
+
+
+def test_a_named_model_is_capped_and_one_without_paths_borrows_them(czechia):
+    data = czechia.select(ages=(25, 84))
+    for model in ("lc", "exponential"):
+        forecast = mc.project(data, 60, paths=50, model=model)
+        assert (forecast.central / forecast._source.jump_off).max() == pytest.approx(3)
+        assert forecast.paths(2020).std("path").min() > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"long_term": 1.5}, "write 0.015"),
+        ({"long_term": {"canser": 0.01}}, 'Did you mean "cancer"'),
+        ({"model": "vcm"}, 'Did you mean "vecm"'),
+        ({"horizon": 0}, "horizon is 0"),
+        ({"target": pd.DataFrame()}, "target_year"),
+    ],
+)
+def test_a_wrong_setting_is_refused(modelled, options, message):
+    with pytest.raises(mc.InputError, match=message):
+        mc.project(modelled, **options)

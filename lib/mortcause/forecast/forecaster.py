@@ -18,6 +18,7 @@ from mortcause.forecast.windows import Overrides, breaks_in
 from mortcause.models import other_forecasts
 from mortcause.models.coding import CodingChanges, coding_changes
 from mortcause.models.creditrisk import quick
+from mortcause.models.epidemics import find_epidemics
 from mortcause.models.fitting import MODELS, fit
 from mortcause.models.target import years_to_target
 from mortcause.models.target_table import aligned_target
@@ -77,7 +78,7 @@ class Forecaster:
     @cached_property
     def set_aside(self) -> list[int]:
         """The severe epidemic years."""
-        epidemics = self.coding._epidemics
+        epidemics = find_epidemics(self.data)
         return [int(year) for year in epidemics.loc[epidemics["excess"] >= SEVERE, "year"]]
 
     @cached_property

@@ -12,6 +12,8 @@ from mortcause.forecast.forecaster import Forecaster, Options
 if TYPE_CHECKING:
     from mortcause.report.study import Study
 
+CODING = {"country", "accept", "add", "reject", "detect", "method"}  # the keys that `coding_changes` takes
+
 
 def forecaster(study: "Study", modelled: Mortality, target: Path | None, **changed: Any) -> Forecaster:
     """`target` is the file of the study's target table, and `changed` replaces keys of its `forecast` section."""
@@ -20,7 +22,7 @@ def forecaster(study: "Study", modelled: Mortality, target: Path | None, **chang
     options |= {
         "min_years": breaks.min_years,
         "windows": breaks.windows,
-        "coding": getattr(breaks, "coding_options", {}),
+        "coding": breaks.model_dump(include=CODING),
     }
     fitting = study.fitting
     options |= {"clip": fitting.clip, "classical": {"window": fitting.trend_years, "trend": fitting.multinomial_trend}}

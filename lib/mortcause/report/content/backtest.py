@@ -78,9 +78,9 @@ def _league(test: Backtest, model: str) -> Table:
         }
     )
     place, best = list(league.index).index(model) + 1, league.index[0]
-    standing = f"It is in place {place} of {len(league)}, behind {TITLES[best]} in the lead"
+    standing = f"It comes in place {place} of {len(league)}, where “{TITLES[best]}” leads"
     if place == 1:
-        standing = f"It is the best of the {len(league)}, ahead of {TITLES[league.index[1]]}" if len(league) > 1 else ""
+        standing = f"It is the best of the {len(league)}, ahead of “{TITLES[league.index[1]]}”" if len(league) > 1 else ""
     gain = 1 - league.at[model, "error"] / league.at[TEXTBOOK, "error"]
     against = f", and its error is {abs(gain):.0%} {'below' if gain > 0 else 'above'} the textbook’s"
     return Table(
@@ -132,7 +132,7 @@ def _by_cause(test: Backtest, shown: list[str]) -> Table:
         "backtest-causes",
         "Backtest errors by cause",
         "Per cent of the cause’s deaths. The last column is the coverage of this report’s forecast",
-        f"splits the error by cause. For this report’s forecast it is largest for {own.idxmax()}, at "
+        f"splits the error by cause. For this report’s forecast it is largest for the cause “{own.idxmax()}”, at "
         f"{number(own.max())}%. A change of coding after an origin counts as error, since no forecast can foresee it.",
         headed(frame.assign(Coverage=_wide(test, shown, "cause", "coverage").iloc[:, 0]).reset_index()),
         ".1f",

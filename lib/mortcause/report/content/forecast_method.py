@@ -43,12 +43,12 @@ def setting(forecaster: Forecaster, model: str, forecast: Rates) -> Text:
         if options.long_term is None:
             past = past_improvement(up_to_origin(data))
             sentences.append(
-                f"That is the past yearly fall of all causes, {number(100 * past, '.2f')}%, kept within "
-                f"{percent(LONG_TERM_RANGE[0])} and {percent(LONG_TERM_RANGE[1])}."
+                f"All causes together have fallen by {number(100 * past, '.2f')}% a year, and the default is that "
+                f"pace, but no less than {percent(LONG_TERM_RANGE[0])} and no more than {percent(LONG_TERM_RANGE[1])}."
             )
         if aside:
             sentences.append(
-                f"It gives no weight to {listing(aside)}, when mortality from all causes rose by {SEVERE:.0%} or more "
+                f"The forecast gives no weight to {listing(aside)}, when mortality from all causes rose by {SEVERE:.0%} or more "
                 "as in an epidemic."
             )
     else:

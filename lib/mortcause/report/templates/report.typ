@@ -11,10 +11,14 @@
   set heading(numbering: if number != none { (..) => number })
   body
 }
-#let numbered-eq(number, body) = {
-  set math.equation(numbering: (..) => number)
+// An equation's type shrinks until it clears its number.
+#let numbered-eq(number, body) = layout(page => {
+  let room = page.width - 2 * measure(number).width - 8pt
+  let size = calc.min(1, room / measure(body).width) * 1em
+  set math.equation(numbering: (..) => text(size: 10.5pt, number))
+  show math.equation.where(block: true): set text(size: size)
   body
-}
+})
 #let numbered-fig(number, body) = {
   set figure(numbering: (..) => number)
   body
