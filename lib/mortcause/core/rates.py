@@ -72,7 +72,8 @@ class Rates(Grid):
         """These rates followed by the central rates of `later`, over its ages: the past, then a forecast."""
         if later.years[0] != self.years[-1] + 1:
             raise InputError(f"Rates that end in {self.years[-1]} cannot be followed by {later.years[0]}.")
-        earlier = self.select(sex=later.sexes, cause=later.causes, ages=(later.ages[0], self.ages[-1]))
+        oldest = int(min(self.ages[-1] + self.widths[-1] - 1, max(OLDEST, self.ages[-1])))
+        earlier = self.select(sex=later.sexes, cause=later.causes, ages=(later.ages[0], oldest))
         if earlier.age_labels != later.age_labels:
             raise InputError("The two sets of rates have different age groups. Use complete_rates on both.")
         return Rates(xr.concat([earlier.central, later.central], "year"))
