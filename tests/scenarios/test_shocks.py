@@ -2,8 +2,14 @@ import numpy as np
 import pytest
 
 import mortcause as mc
-from mortcause.report.sections.scenarios import load_scenarios
-from mortcause.scenarios.effects import expectancy_effects, run_scenarios
+from mortcause.core.grid import labelled
+from mortcause.data.grouping import load_grouping
+from mortcause.data.workbook import presets
+from mortcause.models.odds import odds_to_rates, to_odds
+from mortcause.report.published import valter
+from mortcause.report.sections.scenarios import DEFAULTS, load_scenarios
+from mortcause.scenarios.definitions import preset
+from mortcause.scenarios.effects import cause_effects, cohort_effects, expectancy_effects, run_scenarios
 
 
 @pytest.fixture(scope="module")
@@ -16,9 +22,15 @@ def scenario(multiply, *causes):
     return mc.Scenario(name="test", shocks=[mc.Shock(causes=causes, multiply=multiply)])
 
 
-@pytest.mark.parametrize("theta", [0, 1, 4])
-def test_a_neutral_shock_and_the_years_before_a_shock_change_nothing(past_and_future, theta):
-    rates, copula = past_and_future[0], mc.Clayton(theta)
+def shocked(rates, *arguments, **keys):
+    return mc.stress(rates, mc.Scenario(name="test", shocks=[mc.Shock(**keys)]), *arguments).central.values[0]
+
+
+@pytest.mark.parametrize(
+    "copula", [None, mc.Clayton(1), mc.Clayton(4), mc.Frank(5), mc.Hierarchical(mc.Frank(1), {("cancer", "other"): 4})]
+)
+def test_a_neutral_shock_and_the_years_before_a_shock_change_nothing(past_and_future, copula):
+    rates = past_and_future[0]
     np.testing.assert_allclose(mc.stress(rates, scenario(1), copula).central, rates.central, rtol=1e-10)
     later = mc.stress(rates, scenario(0, "cancer"), copula, start=2000).central
     np.testing.assert_allclose(later.sel(year=slice(1999)), rates.central.sel(year=slice(1999)), rtol=1e-10)
@@ -26,9 +38,9 @@ def test_a_neutral_shock_and_the_years_before_a_shock_change_nothing(past_and_fu
 
 
 def test_under_independence_the_presets_are_plain_factors(past_and_future):
-    presets = load_scenarios(["solvency-mortality", "solvency-longevity", "eliminate-cancer"])
+    chosen = load_scenarios(["solvency-mortality", "solvency-longevity", "eliminate-cancer"])
     factors = [[1.15] * 6, [0.8] * 6, [1, 0, 1, 1, 1, 1]]
-    for outcome, expected in zip(run_scenarios(*past_and_future, presets, [0]), factors, strict=True):
+    for outcome, expected in zip(run_scenarios(*past_and_future, chosen, [0]), factors, strict=True):
         np.testing.assert_allclose(outcome.rates.central, past_and_future[1].central * np.reshape(expected, (6, 1, 1)))
 
 
@@ -54,3 +66,89 @@ def test_impossible_scenarios_are_refused(past_and_future):
         mc.stress(past_and_future[1], scenario(0, "dementia"))
     with pytest.raises(mc.InputError, match="eliminates every cause"):
         mc.stress(past_and_future[1], scenario(0))
+
+
+def test_a_shock_starts_ramps_and_ends_at_its_ages_only(make_rates):
+    result = shocked(
+        make_rates(np.ones((2, 4, 7))), causes="a", ages=(118, 119), start=2021, ramp=4, duration=5, multiply=3
+    )
+    np.testing.assert_allclose(result[0, 1:3], [[1, 1.5, 2, 2.5, 3, 3, 1]] * 2)
+    assert (result[1] == 1).all()
+    assert (result[0, [0, 3]] == 1).all()
+
+
+def test_an_addition_goes_to_each_named_cause_or_is_shared(make_rates):
+    rates = make_rates(np.reshape([0.1, 0.3], (2, 1, 1)))
+    np.testing.assert_allclose(shocked(rates, causes=["a", "b"], add=0.04).ravel(), [0.14, 0.34])
+    np.testing.assert_allclose(shocked(rates, add=0.04).ravel(), [0.11, 0.33])
+    np.testing.assert_allclose(shocked(rates, causes="a", add=-0.5).ravel(), [0, 0.3])
+
+
+def test_a_shock_to_one_sex_spares_the_other_and_reaches_the_paths(grouped):
+    forecast = mc.fit("lc", grouped.select(ages=(60, 84), years=(2010, 2019))).forecast(3, paths=5)
+    shock = mc.Shock(causes="cancer", sexes="male", ramp=2, eliminate=True)
+    result = mc.stress(forecast, mc.Scenario(name="test", shocks=[shock]))
+    expected = np.ones((2, 6, 1))
+    expected[1, 1] = 0.5
+    np.testing.assert_allclose(result.paths(2020), forecast.paths(2020) * expected)
+
+
+def test_a_cohorts_past_is_not_shocked(make_rates):
+    rates, copula = make_rates(np.full((2, 30, 4), 0.05)), mc.Clayton(4)
+    from_the_first = mc.stress(rates.select(years=(2021, 2023)), scenario(2, "a"), copula).central
+    np.testing.assert_allclose(from_the_first, mc.stress(rates, scenario(2, "a"), copula, start=2021).central[..., 1:])
+
+
+@pytest.mark.parametrize("copula", [mc.Clayton(2), mc.Gaussian(0.6), mc.Student(0.6)])
+def test_the_last_cause_standing_kills_at_its_net_rate(make_rates, copula):
+    rates = make_rates(np.ones((2, 40, 1)) * np.reshape([0.03, 0.08], (2, 1, 1)))
+    alone = mc.net_rates(rates, copula).central.values[0, 0]
+    np.testing.assert_allclose(shocked(rates, copula, causes="b", eliminate=True)[0], alone, rtol=1e-4)
+
+
+def test_cohort_effects_by_hand_and_deaths_only_move(make_rates):
+    rates = make_rates(np.ones((2, 11, 12)) * np.reshape([0.3, 0.1], (2, 1, 1)))
+    past, future = rates.select(years=(2020, 2020)), rates.select(years=(2021, 2031))
+    outcomes = run_scenarios(past, future, [scenario(0, "b")], [mc.Clayton(0), mc.Frank(3)])
+    np.testing.assert_allclose(
+        cohort_effects(future, outcomes, 110).iloc[0][["central", "stressed"]].tolist(), [2.5, 1 / 0.3]
+    )
+    causes = cause_effects(future, outcomes, 110)
+    np.testing.assert_allclose(causes[["central", "stressed"]], [[0.75, 1], [0.25, 0]] * 2)
+
+
+def test_the_defaults_are_all_the_presets_and_each_suits_a_shipped_grouping():
+    assert sorted(DEFAULTS) == sorted(presets("scenarios"))
+    groupings = [load_grouping(name) for name in presets("groupings")]
+    for name in DEFAULTS:
+        assert preset(name).name == name
+        assert any(set(preset(name)._causes) <= {*grouping.causes, grouping.rest} for grouping in groupings)
+
+
+def test_the_presets_on_valters_odds_give_his_changes():
+    """His life aged 40 enters an interval every five years. His 30 years of drug resistance take eight of them."""
+    widths, causes = np.full(12, 5.0), [cause.replace("neoplasms", "cancer") for cause in valter.CAUSES]
+    by_year = odds_to_rates(valter.ODDS, widths)[None, ..., None].repeat(56, axis=-1)
+    rates = mc.Rates(labelled(by_year, ["total"], causes, range(40, 100, 5), widths, range(2017, 2073)))
+    *scenarios, resistance = load_scenarios(DEFAULTS[:6])
+    longer = [shock.model_copy(update={"duration": 40}) for shock in resistance.shocks]
+    changes = []
+    for case in [*scenarios, mc.Scenario(name="longer", shocks=longer)]:
+        odds = to_odds(mc.stress(rates, case, odds=True)).values[0]
+        changes.append(valter.expectancy(odds[:, range(12), range(0, 60, 5)]) - valter.expectancy(valter.ODDS))
+    np.testing.assert_allclose(changes, [-1.04, 1.57, -0.05, -0.11, -1.43, -1.76], atol=0.04)
+
+
+def test_the_reverse_stress_test_by_hand(make_rates):
+    """With constant rates the expectancy is 1 / m."""
+    rates = make_rates(np.ones((2, 5, 1)) * np.reshape([0.3, 0.1], (2, 1, 1)))
+
+    def expectancy(rates):
+        return mc.life_table(rates).columns["ex"].values[0, 0, 0]
+
+    longer = mc.reverse_stress(rates, expectancy, 1.5).set_index("cause")
+    np.testing.assert_allclose(longer["factor"], [0.5, np.nan, 0.625], atol=1e-7)
+    np.testing.assert_allclose(longer["change"], [1.5, 1 / 0.3 - 2.5, 1.5], atol=1e-6)
+    assert mc.reverse_stress(rates, expectancy, -1.5, causes="b")["factor"].item() == pytest.approx(7)
+    factor = mc.reverse_stress(rates, expectancy, 0.5, mc.Clayton(1), causes="a")["factor"].item()
+    assert expectancy(mc.stress(rates, scenario(factor, "a"), mc.Clayton(1))) == pytest.approx(3)

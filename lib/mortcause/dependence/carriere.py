@@ -6,9 +6,10 @@ partial derivatives C_i. With C = E[product of G(S_i | Z)] for a factor Z, one y
     deaths from i = E[alive given Z * (1 - exp(-L)) * L_i / L],
 
 where L_i is the year's fall in log G(S_i | Z) and L is their sum. That is exact if the L_i keep their proportions
-through the year, as under an Archimedean copula, and is otherwise of second order in the rates. The expectation is
-a sum over a lattice, and Newton's method inverts it. A general ODE solver would need a multivariate distribution
-function at each step of each cohort, and is singular wherever a cause has yet to claim a life.
+through the year, as under an Archimedean copula. Otherwise the total is exact, and the causes' shares have an error
+that falls with the square of the cohort's years: up to a tenth in its first, and about a thousandth by its fifth.
+The expectation is a sum over a lattice, and Newton's method inverts it. A general ODE solver would need a
+multivariate distribution function at each step of each cohort, and is singular until a cause has claimed a life.
 """
 
 import warnings

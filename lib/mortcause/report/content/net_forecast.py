@@ -21,9 +21,9 @@ AGES, PAST_YEARS, LEADING = (55, 75), 20, 6
 
 
 def _leading(data: Mortality) -> list[str]:
-    """The causes with the most deaths in the last year, as many as one figure holds, in the data's order."""
-    deaths = data.deaths.isel(sex=-1, year=-1).sum("age").to_series()
-    return [cause for cause in data.causes if cause in deaths.nlargest(LEADING).index]
+    """The causes with the most deaths in the sex that is drawn, as many as one figure holds, in the data's order."""
+    deaths = data.deaths.isel(sex=-1).sum(["age", "year"]).to_series()
+    return [cause for cause in data.causes if cause in deaths[deaths > 0].nlargest(LEADING).index]
 
 
 def parameters(fits: Sequence[NetFit]) -> Figure:

@@ -139,7 +139,7 @@ def _destinations(causes: pd.DataFrame, scenario: Scenario) -> Table:
         frame[theta_name(theta)], gains = 100 * part["stressed"], part["points"][sex].clip(lower=0)
         if theta in (min(by_theta), max(by_theta)) and gains.sum() > 0.005:
             share = number(100 * gains.max() / gains.sum(), ".0f")
-            readings.append(f"at {theta_name(theta)} “{gains.idxmax()}” takes the most, {share}%")
+            readings.append(f"at {theta_name(theta)} “{gains.idxmax()}” takes the most ({share}%)")
     reading = f"of the deaths that move among {PEOPLE[sex]}, {listing(readings)}" if readings else "next to none move"
     return Table(
         "scenario-transfers",

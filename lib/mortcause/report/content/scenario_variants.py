@@ -77,8 +77,8 @@ def reversed_shocks(
     long["loss"] = long.pop("change") / long["liability"].map(values)
     columns, readings = {}, []
     for name, rows in long.set_index("cause").groupby("liability", sort=False):
-        change = 100 * (rows["factor"] - 1)
-        columns |= {f"{capital(str(name))}: shock": change, f"{capital(str(name))}: loss": 100 * rows["loss"]}
+        change, kind = 100 * (rows["factor"] - 1), capital(str(name).split()[-3])
+        columns |= {f"{kind}: shock": change, f"{kind}: loss": 100 * rows["loss"]}
         single = change.drop(ALL).dropna()
         if len(change) > 1 and single.empty:
             readings.append(f" For the {name}, no one cause can bring it about.")

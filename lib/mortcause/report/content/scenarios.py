@@ -8,7 +8,7 @@ from mortcause.core.grid import OLDEST
 from mortcause.report import plots
 from mortcause.report.content.common import headed, nearest, theta_name
 from mortcause.report.exhibits import Figure, Finding, Table
-from mortcause.report.wording import PEOPLE, counted, listing, number, span
+from mortcause.report.wording import PEOPLE, capital, counted, listing, number, span
 from mortcause.scenarios.definitions import Scenario, Shock
 
 MARKERS = "osD^v"
@@ -42,7 +42,8 @@ def definitions(scenarios: list[Scenario], start: int) -> Table:
     names = titles(scenarios)
     rows = [(names[case.name], *_described(shock, start)) for case in scenarios for shock in case.shocks]
     passing = sum(all(shock.duration for shock in case.shocks) for case in scenarios)
-    ending = f"Those that come to an end number {passing}." if passing else "None of them comes to an end."
+    ending = f"{capital(counted(passing, 'scenario'))} {'come' if passing > 1 else 'comes'} to an end."
+    ending = ending if passing else "Each has a shock that lasts for good."
     return Table(
         "scenario-definitions",
         "The scenarios",

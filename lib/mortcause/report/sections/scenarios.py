@@ -47,7 +47,7 @@ def suited(scenarios: list[Scenario], causes: list[str]) -> tuple[list[Scenario]
         lacking = [cause for cause in scenario._causes if cause not in causes]
         only_cause = len(causes) == 1 and scenario._causes
         if (lacking or only_cause) and scenario.name in DEFAULTS and scenario == preset(scenario.name):
-            reason = f"no cause {listing(lacking).replace(' and ', ' or ')}" if lacking else "one cause only"
+            reason = f"no cause named {listing(lacking).replace(' and ', ' or ')}" if lacking else "one cause only"
             sentences.append(f"The scenario {scenario.name} is left out, because the data have {reason}.")
         else:
             kept.append(scenario)
