@@ -81,7 +81,7 @@ class Design:
 
         terms = [term for term in self.model.terms if any(f.axis == "cohort" for f in term)]
         cohorts = sum((self.product(values, term) for term in terms), 0.0 * used)
-        return movement(cohorts) / (movement(self.predictor(values)) + 1e-9)
+        return movement(np.asarray(cohorts)) / (movement(self.predictor(values)) + 1e-9)
 
     def rank(self, used: np.ndarray) -> int:
         """The number of parameters that these cells identify: the rank of the Jacobian at an arbitrary point."""

@@ -74,7 +74,7 @@ def fit(
     years_with_weight(combined > 0)
     if method == "svd" and (specification.terms != LEE_CARTER.terms or not np.isin(given, (0, 1)).all()):
         raise InputError('The method "svd" is for the model "lc" with weights of 0 or 1. Use "least-squares".')
-    design = Design(specification, Axes(data.ages, data.years, data.widths), combined.any(axis=(0, 1)))
+    design = Design(specification, Axes(data.ages, data.years, data.widths), combined.sum(axis=(0, 1)) > 0)
     deaths, exposure = data.deaths.values, data.exposure.values
     estimates = [
         estimate_on(design, Cells(specification.link, deaths[at], exposure[at[0]], combined[at]), method)
@@ -125,7 +125,7 @@ class Fit:
     @cached_property
     def _design(self) -> Design:
         return Design(
-            self.model, Axes(self.data.ages, self.data.years, self.data.widths), self._weights.any(axis=(0, 1))
+            self.model, Axes(self.data.ages, self.data.years, self.data.widths), self._weights.sum(axis=(0, 1)) > 0
         )
 
     @property

@@ -52,7 +52,7 @@ def walk_with_gaps(series: Floats, starts: Integers, seen: Integers) -> RandomWa
     deviation = np.sqrt((within * errors**2).sum(axis=1) / (within.sum(axis=1) - 1))
     whole = (steps - steps.sum(axis=1, keepdims=True) / gaps.sum() * gaps) / np.sqrt(gaps)
     walk = RandomWalk.estimate(np.pad(whole, ((0, 0), (1, 0))).cumsum(axis=1), 0 * firsts)
-    return replace(walk, drift=drift, deviation=deviation, steps=spans)
+    return replace(walk, drift=drift, deviation=deviation, steps=spans.astype(np.int64))
 
 
 def autoregression(steps: Floats) -> tuple[float, float, float]:
@@ -109,7 +109,7 @@ class Future:
     def _cohorts(self) -> tuple[Integers, dict[str, Floats]]:
         """The cohorts that the ARIMA is fitted to, one group's width apart, and its estimates (3, sex, cause)."""
         axes = self.design.axes
-        seen = np.flatnonzero(self.design.seen(self.used.any(axis=(0, 1)))["cohort"])
+        seen = np.flatnonzero(self.design.seen(self.used.sum(axis=(0, 1)) > 0)["cohort"])
         table = axes.at["cohort"][:, self.years]
         thick = seen[(seen >= table.min() + THIN_COHORTS) & (seen <= table.max() - THIN_COHORTS)]
         first, last = (thick if len(thick) else seen)[[0, -1]]
@@ -207,7 +207,7 @@ def simulator(own: Future, replicates: list[Parameters], paths: int, seed: int) 
 
 
 def years_with_weight(used: np.ndarray) -> Integers:
-    years = np.flatnonzero(used.any(axis=2).all(axis=(0, 1)))
+    years = np.flatnonzero(used.sum(axis=2).min(axis=(0, 1)))
     if len(years) <= MIN_STEPS:
         raise InputError(f"A model needs {MIN_STEPS + 1} years or more with weight, but the data have {len(years)}.")
     return years

@@ -207,7 +207,7 @@ def cohort_effects(comparison: Comparison) -> list[Figure]:
     fit, data = comparison.fits["apc"], comparison.data
     sex, cause = largest_series(data)
     axes = fit._design.axes
-    ages_seen = axes.along("cohort", fit._weights.any(axis=(0, 1)))
+    ages_seen = axes.along("cohort", np.sign(fit._weights.sum(axis=(0, 1))))
     effects = fit.parameters["cohort_effect"].isel(cohort=ages_seen >= ages_seen.max() / 4)
     causes = list(data.deaths.sum(["sex", "age", "year"]).to_series().nlargest(plots.PER_FIGURE).index)
     causes = [name for name in data.causes if name in causes or name == cause]
