@@ -15,7 +15,7 @@ from mortcause.models.creditrisk.factors import LEAST_DEVIATION, best_deviations
 
 TOLERANCE = 1e-6  # the gain in log density that a last Newton step may still promise
 MOST_STEPS = 200
-STRENGTHS = 10.0 ** np.arange(5, -2, -1)  # those that cross-validation tries
+STRENGTHS = 10.0 ** np.arange(4, -3, -1)  # those that cross-validation tries
 FOLDS = 3
 
 

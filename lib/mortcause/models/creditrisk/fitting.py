@@ -15,7 +15,7 @@ from mortcause.models.creditrisk.result import CreditRiskFit
 
 METHODS = ("moments", "likelihood", "map", "mcmc")
 ORDERS = (1, 2, 3)
-SAMPLES, FEWEST_SAMPLES = 1000, 50
+SAMPLES, FEWEST_SAMPLES = 1500, 50
 MOST_PARAMETERS = 6000  # their Hessian takes 300 MB
 
 
@@ -43,12 +43,8 @@ def creditrisk(
     check_name("method", method, METHODS)
     design = make_design(data, factors, shift, reduction, cohorts)
     orders = np.atleast_1d(smoothing).tolist()
-    check_options(design, orders, strength)
+    check_options(design, method, orders, strength)
     if method == "moments":
-        if design.bent or cohorts or orders:
-            raise InputError(
-                "Moments need a fixed trend, no cohort effects and no smoothing. Drop those, or use another method."
-            )
         return CreditRiskFit(method, Density(design), by_moments(design), True)
     if method == "mcmc" and not samples >= FEWEST_SAMPLES:
         raise InputError(f"samples is {samples}. Give {FEWEST_SAMPLES} or more.")
@@ -73,7 +69,9 @@ def creditrisk(
     return fit
 
 
-def check_options(design: Design, orders: Sequence[int], strength: float | None) -> None:
+def check_options(design: Design, method: str, orders: Sequence[int], strength: float | None) -> None:
+    if method == "moments" and (design.bent or len(design.births) or orders):
+        raise InputError("Moments need a fixed trend, no cohort effects and no smoothing. Use another method.")
     if design.free.sum() > MOST_PARAMETERS:
         raise InputError(
             f"CreditRisk+ would have {design.free.sum():,} parameters, and takes {MOST_PARAMETERS:,} at most. "

@@ -28,7 +28,12 @@ def rates_of(design: Design, vector: Floats, years: Sequence[int] | np.ndarray) 
 
 
 def source_of(design: Design, vector: Floats) -> Source:
-    return Source(design.data._all_ages, rates_of(design, vector, design.data.years[-1:]).isel(year=0, drop=True))
+    """The observations up to the last year fitted, so that an ignored year lends no shape to the single ages."""
+    observed, last = design.data._all_ages, design.span[1]
+    jump_off = rates_of(design, vector, [last]).isel(year=0, drop=True)
+    return Source(
+        observed if last == observed.years[-1] else observed.select(years=(observed.years[0], last)), jump_off
+    )
 
 
 def forecast(design: Design, vector: Floats, draws: Floats | None, horizon: int, inflation: float, seed: int) -> Rates:
@@ -81,7 +86,7 @@ def outlook(
     if not calendar.size or calendar.min() < last or np.any(calendar % 1):
         raise InputError(f"An outlook starts in {last}, the last year of the data, or later. Give such years.")
     wanted, calendar = wanted.astype(int), calendar.astype(int)
-    known = np.union1d(calendar, [last])
+    known = np.union1d(calendar, design.span[1])
     grouped = Rates(
         rates_of(design, vector, known), lambda year: design.rates(draws, [year])[..., 0], source_of(design, vector)
     )

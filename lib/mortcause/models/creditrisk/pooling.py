@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortcause.core.grid import labelled
+from mortcause.core.grid import ALL, labelled
 from mortcause.core.mortality import Mortality
 
 WIDTHS = (5, 10, 20)
@@ -30,3 +30,10 @@ def pooled(data: Mortality, years: int, width: int | None = None) -> Mortality:
     deaths = labelled(np.add.reduceat(data.deaths.values, starts, axis=2), data.sexes, data.causes, *axes)
     exposure = deaths.isel(cause=0, drop=True).copy(data=np.add.reduceat(data.exposure.values, starts, axis=1))
     return replace(data, deaths=deaths, exposure=exposure, _fine_exposure=None, _unselected=data._all_ages)
+
+
+def all_causes(data: Mortality) -> Mortality:
+    """The sum of the causes, as the one cause `all`."""
+    total = data.deaths.values.sum(axis=1, keepdims=True)
+    deaths = labelled(total, data.sexes, [ALL], data.ages, data.widths, data.years)
+    return replace(data, deaths=deaths, _unselected=data._unselected and all_causes(data._unselected))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.linalg import solve_triangular
+from scipy.linalg import cho_solve, solve_triangular
 
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import Floats
@@ -19,9 +19,11 @@ from mortcause.models.creditrisk.density import Density, Smoothing
 from mortcause.models.creditrisk.design import LEVEL, LOG_REDUCTION, SHIFT, TREND, WEIGHTS, Design
 from mortcause.models.creditrisk.estimation import cholesky
 from mortcause.models.creditrisk.factors import realisation
+from mortcause.models.creditrisk.validation import validate
 from mortcause.series.sampler import GOOD_ESS, GOOD_RHAT, Chains, diagnose
 
-DRAWS = 1000  # behind an interval from the normal approximation
+DRAWS = 1000  # behind an interval from the normal approximation, and behind DIC
+CHECK_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,18 +152,22 @@ class CreditRiskFit:
         closing = {"closure": closure, "old_age_shares": old_age_shares}
         return forecasting.outlook(self._design, self._vector, vectors, years, ages, closing)
 
+    def validation(self) -> pd.DataFrame:
+        """The paper's checks: the number of `tests` in each, the share `passed`, and the share `expected` to."""
+        return validate(self._design, self._vector, self._draws(CHECK_DRAWS, self._seed), self._seed)
+
     def summary(self) -> pd.DataFrame:
-        """One row. AIC and BIC count every free parameter, smoothed or not; DIC and the diagnostics need `mcmc`."""
+        """One row. AIC and BIC count every free parameter, and DIC the effective ones: for `mcmc` from the draws,
+        for `likelihood` from the normal approximation. R-hat is the greatest, and the effective size the least."""
         design = self._design
         count, cells = int(design.free.sum()), int((design.exposure > 0).sum()) * len(self.data.causes)
         row = {"method": self.method, "loglik": self.loglik, "parameters": count, "observations": cells}
         row |= {"aic": 2 * count - 2 * self.loglik, "bic": count * np.log(cells) - 2 * self.loglik}
-        row |= dict.fromkeys(["dic", "effective_parameters", "rhat", "ess", "divergences"], np.nan)
+        row |= {"dic": 2 * self._effective - 2 * self.loglik, "effective_parameters": self._effective}
+        row |= dict.fromkeys(["rhat", "ess", "divergences"], np.nan)
         if self._chains is not None:
             rhat, bulk, tail = self._diagnostics
-            effective = 2 * (self.loglik - self._mean_loglik)
-            row |= {"dic": 2 * effective - 2 * self.loglik, "effective_parameters": effective, "rhat": rhat.max()}
-            row |= {"ess": min(bulk.min(), tail.min()), "divergences": self._chains.divergences}
+            row |= {"rhat": rhat.max(), "ess": min(bulk.min(), tail.min()), "divergences": self._chains.divergences}
         return pd.DataFrame([row | {"converged": self.converged}])
 
     def to_frame(self) -> pd.DataFrame:
@@ -195,9 +201,14 @@ class CreditRiskFit:
         return diagnose(self._chains.draws)
 
     @cached_property
-    def _mean_loglik(self) -> float:
-        density = Density(self._design)
-        return float(np.mean([density.state(part).loglik for part in np.split(self._draws(DRAWS, 0), DRAWS // 10)]))
+    def _effective(self) -> float:
+        if self._chains is not None:
+            density, parts = Density(self._design), np.split(self._draws(DRAWS, 0), DRAWS // 10)
+            return 2 * (self.loglik - float(np.mean([density.state(part).loglik for part in parts])))
+        if self.method != "likelihood":
+            return np.nan
+        prior = self._density._prior_matrix.toarray()
+        return len(prior) - float(np.trace(cho_solve((self._cholesky, True), prior)))
 
     @cached_property
     def _cholesky(self) -> Floats:
