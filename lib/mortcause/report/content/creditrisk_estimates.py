@@ -100,7 +100,7 @@ def criteria(fits: Fits, label: str) -> tuple[pd.DataFrame, dict[str, str]]:
     frame = summary[list(names)].rename(columns=names)
     frame.insert(0, label, [capital(TITLES.get(name, name)) for name in fits])
     frame["Converged"] = summary["converged"].map({True: "yes", False: "no"})
-    return frame, {"Parameters": "d"}
+    return frame, {"Parameters": ".0f"}
 
 
 def estimates(fits: Fits) -> Table:
@@ -171,7 +171,13 @@ def diagnostics(model: CreditRiskFit, parameters: pd.DataFrame) -> Table | Text:
     )
     reading = f"checks the sampler. {verdict}"
     return Table(
-        "creditrisk-sampler", "Diagnostics of the chains", note, reading, frame, ".0f", {"Greatest R-hat": ".3f"}
+        "creditrisk-sampler",
+        "Diagnostics of the chains",
+        note,
+        reading,
+        frame,
+        ".0f",
+        {"Greatest R-hat": ".3f", "Number": ".0f", "Poor": ".0f"},
     )
 
 
@@ -227,7 +233,9 @@ def validation(checks: pd.DataFrame) -> Table | Text:
         f"Per cent. Tests at the 5% level, intervals of 90%. Series with under {LEAST_EXPECTED} expected deaths in "
         "some year are left out. The last column is for Australia, 1987–2011"
     )
-    return Table("creditrisk-checks", "Validation of extended CreditRisk+", note, reading, frame, ".1f", {"Tests": "d"})
+    return Table(
+        "creditrisk-checks", "Validation of extended CreditRisk+", note, reading, frame, ".1f", {"Tests": ".0f"}
+    )
 
 
 def finding(model: CreditRiskFit, checks: pd.DataFrame) -> str:
