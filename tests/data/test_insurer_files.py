@@ -18,6 +18,7 @@ def policies(path, **options):
         (PLAIN.replace("\n", "\r\n"), "utf-8-sig"),
         (PLAIN.replace(",", "\t"), "utf-16"),
         (PLAIN.replace("A", ""), "utf-8"),
+        (PLAIN.replace("100000", '"£100,000"').replace("250.5", "250.50 £"), "utf-8"),
         (f"Policies in force\n\n{PLAIN}\nSource: the policy system, year end\n", "utf-8"),
         (
             "Plan;Gender;Attained age;SumInsured (€);Years left;Annual premium;Duration\n"
@@ -77,6 +78,7 @@ def test_a_bad_policy_is_named_by_its_line(write, row, message):
         (PLAIN.replace("age", "Age (at issue)"), 'because of "issue"'),
         (PLAIN.replace("amount", "Amount ('000)"), 'because of "000"'),
         ("product;age;amount\nannuity;70;1.200", "thousands or a decimal. Set pricing.decimal"),
+        (PLAIN.replace("100000", "$100000").replace("1200", "€1200"), "line 3: .* one currency"),
         (HEADER, "no rows"),
         ("a,b,c\n1,2,3", "no header line"),
     ],

@@ -51,6 +51,7 @@ def read_policies(path: str | Path, decimal: str | None = None) -> tuple[pd.Data
     """A row for each of the file's, indexed by line, with every optional column filled in."""
     table = open_table(path, POLICY_COLUMNS, "a table of policies", decimal)
     table.require("product", "age", "amount")
+    table = table.without_currency("amount").without_currency("premium")
     product = table.choice("product", spellings(PRODUCTS), f"Write one of: {', '.join(PRODUCTS)}.")
     age, pension = table.whole_numbers("age", 0, OLDEST), product == "annuity"
     deferral = table.years("deferral", 0, OLDEST)

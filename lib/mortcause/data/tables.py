@@ -21,6 +21,7 @@ from mortcause.data.sheet import Sheet
 from mortcause.data.text import decode
 
 Vocabulary = Mapping[str, str]  # for each of our columns, its names as `words` leaves them
+CURRENCY = re.compile("[$€£¥]")
 
 # Words in a heading's brackets that must not be passed over: in any column, in most, and in certain ones.
 PERIODS = r"month\w*|quarter\w*|week\w*|\bdays?"
@@ -51,6 +52,18 @@ class Table(Sheet):
         if not self.has(column):
             return np.full(len(self.cells), float(default))
         return np.nan_to_num(self.numbers(column, optional=True), nan=default)
+
+    def without_currency(self, column: str) -> "Table":
+        """The table with the column's currency sign taken off. Two different signs are refused."""
+        signs = sorted(set(CURRENCY.findall("".join(self.cells[column])))) if self.has(column) else []
+        if not signs:
+            return self
+        other = self.mapped(column, lambda text: any(sign in text for sign in signs[1:]), bool)
+        self.refuse(other, column, f"Other rows are in {signs[0]}. Convert them all to one currency.")
+        bare = self.mapped(column, lambda text: text.strip(f"{signs[0]} "))
+        return replace(
+            self, cells=self.cells.assign(**{column: bare}), decimal=self.decimal or numbers.shown_mark(bare)
+        )
 
     def years(self, column: str, default: int, most: int = 999) -> Integers:
         """Whole numbers, with the `default` where there is none."""
