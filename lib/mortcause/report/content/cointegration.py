@@ -89,6 +89,11 @@ def rank_tests(models: IndexModels) -> Table | Text:
             f" The asymptotic trace test gives {for_each(ranks['trace'])}, and the maximum-eigenvalue test "
             f"{for_each(ranks['max_eigenvalue'])}."
         )
+    if full := [PEOPLE[sex] for sex, found in systems.items() if found.tests.rank() == found.tests._size]:
+        reading += (
+            f" For {listing(full)} every rank is rejected. That would make each index stationary by itself, which "
+            "the unit-root tests did not find, so the rank is in doubt."
+        )
     tests = next(iter(systems.values())).tests
     return Table(
         "johansen",

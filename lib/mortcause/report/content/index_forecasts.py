@@ -14,6 +14,7 @@ from mortcause.report.content.common import age_range, group_of
 from mortcause.report.content.unit_roots import leading
 from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, span
+from mortcause.series.johansen import Johansen
 
 AHEAD = 20  # years for which the indices are drawn
 MIN_YEARS = 10  # for any to be held out
@@ -122,15 +123,13 @@ def mape(trial: Trial | None) -> list[Table | Text]:
         rows = rows.droplevel("sex").drop(columns=[] if sex in systems else ["vecm"], errors="ignore")
         means = rows.mean()
         closest = means.index[means.round(2) == means.round(2).min()]
-        best[sex] = _article(closest[0]) if len(closest) == 1 else "a tie"
+        best[sex] = listing(map(_article, closest)) + " alike" * (len(closest) > 1)
         for method in rows:
             columns[capital(f"{sex} " * (sex != "total") + METHODS[method])] = rows[method]
     frame = pd.DataFrame(columns).rename(index=str)
     frame.loc["mean"] = frame.mean()
     by_series = trial.errors().groupby(["sex", "cause"]).mean()
-    reading = f"scores the forecasts. The lowest mean error is that of {for_each(best)}.".replace(
-        "that of a tie", "a tie"
-    )
+    reading = f"scores the forecasts. The lowest mean error is that of {for_each(best)}."
     if len(by_series) > 1:
         hardest = by_series.mean(axis=1).idxmax()
         reading += f" Over all the methods, {series_name(*hardest)} is the hardest to forecast."
@@ -185,11 +184,17 @@ def against_observed(models: IndexModels, trial: Trial | None) -> list[Figure]:
     return [Figure("holdout-rates", title, note, reading, figure)]
 
 
+def _relations(tests: Johansen) -> str:
+    if tests.rank() == tests._size:
+        return "indices that are each stationary"
+    return counted(tests.rank(), "long-run relation")
+
+
 def finding(models: IndexModels, trial: Trial | None) -> str:
     """One or two sentences for the chapter's conclusion."""
     if systems := joint(models):
-        found = for_each({sex: counted(s.tests.rank(), "long-run relation") for sex, s in systems.items()})
-        text = f"Between the causes' trends over time, the bootstrap finds {found}."
+        found = for_each({sex: _relations(s.tests) for sex, s in systems.items()})
+        text = f"In the causes' trends over time, the bootstrap finds {found}."
     else:
         text = (
             f"No joint model of the causes' trends is fitted, because {next(iter(models._systems.values())).obstacle}."
