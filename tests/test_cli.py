@@ -20,7 +20,7 @@ from pypdf import PdfReader
 
 import mortcause as mc
 from mortcause.data.workbook import PARAMS
-from mortcause.report.folder import listed
+from mortcause.report.cache import listed
 
 COMMAND = Path(sys.executable).with_name("mortcause")
 TITLE = "R&D <b>#1</b> $5"

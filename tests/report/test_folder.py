@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 import mortcause as mc
-from mortcause.report.folder import ReportFolder, listed
+from mortcause.report.cache import listed
+from mortcause.report.folder import ReportFolder
 from mortcause.report.store import write_json
 
 

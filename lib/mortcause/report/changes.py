@@ -54,7 +54,7 @@ def compare(new: Basis) -> Comparison:
     folder = new.inputs / "previous"
     if not folder.is_dir():
         old = replace(new, data=new.data.select(years=(new.data.years[0], new.data.years[-2])))
-        method = forecaster(old.study, old.modelled, old.input("forecast.target_table"))
+        method = forecaster(old.study, old.modelled, old.input)
         forecast = method.project(old.study.forecast.model, 1, old.study.forecast.paths, old.study.seed).to_frame()
         note = "The study names no previous report, so it is compared with itself less its last year."
         return _walk(old, new, None, None, forecast, [note])

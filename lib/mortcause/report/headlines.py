@@ -17,7 +17,7 @@ IN_YEARS = (OBSERVED, COHORT, PERIOD)
 
 def projection(basis: Basis) -> Rates:
     """The complete central rates that the forecast chapter hands on."""
-    method = forecaster(basis.study, basis.modelled, basis.input("forecast.target_table"))
+    method = forecaster(basis.study, basis.modelled, basis.input)
     return complete_rates(for_life(method, basis.study), **basis.study.life_tables.closing)
 
 

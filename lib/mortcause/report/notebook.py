@@ -93,7 +93,7 @@ class Chapter:
 
     def forecaster(self, **changed: Any) -> Forecaster:
         """The study's, with any keys of its `forecast` section changed."""
-        return forecaster(self.study, self.modelled, self.input("forecast.target_table"), **changed)
+        return forecaster(self.study, self.modelled, self.input, **changed)
 
     @property
     def basis(self) -> Basis:

@@ -95,13 +95,10 @@ def make_plan(path: Path, data_dir: Path | None = None, only: str | None = None)
 
 def comparison_plan(old: Path, new: Path) -> Plan:
     """The chapter on changes alone, between two finished reports."""
-    inputs = previous_files(old) | {
-        name.removeprefix("previous/inputs/"): path
-        for name, path in previous_files(new).items()
-        if name.startswith("previous/inputs/")
-    }
+    own, basis = previous_files(new), Basis.read(new)
+    inputs = {name.removeprefix("previous/inputs/"): path for name, path in own.items() if "/inputs/" in name}
+    inputs |= previous_files(old, basis.data.years[-1])
     inputs["current/projected_rates.nc"] = new / "results/projected_rates.nc"
-    basis = Basis.read(new)
     keys = {"previous": old.name, "logo": None, "commentary": {}, "notebooks": (), "chapters": ("changes",)}
     chapters = {"changes": replace(CHAPTERS["changes"], needs=())}
     files = {"previous": [old / "manifest.json"]}

@@ -41,8 +41,8 @@ class Basis:
         return next(iter(sorted((self.inputs / key).glob("*"))), None)
 
 
-def previous_files(folder: Path) -> dict[str, Path]:
-    """The files of a report that a comparison with it needs, by their name under `inputs/`."""
+def previous_files(folder: Path, until: int | None = None) -> dict[str, Path]:
+    """The files of a report whose data end by `until` that a comparison needs, by their name under `inputs/`."""
     try:
         version = int(store.read_json(folder / "manifest.json")["format_version"])
     except (OSError, ValueError, KeyError, TypeError):
@@ -51,6 +51,10 @@ def previous_files(folder: Path) -> dict[str, Path]:
         raise InputError(f"{folder}: written by a later mortcause. Upgrade to read it.")
     if lacking := [name for name in NEEDED if not (folder / name).is_file()]:
         raise InputError(f"{folder} has no {lacking[0]}. Build that report again, with its forecast chapter.")
-    Basis.read(folder)
+    last = Basis.read(folder).data.years[-1]
+    if until is not None and last > until:
+        raise InputError(
+            f"{folder} has deaths up to {last}, and the other report to {until}. Name the earlier report first."
+        )
     inputs = [f"inputs/{name}" for name in listed(folder / "inputs") if not name.startswith(("previous/", "logo/"))]
     return {f"previous/{name}": folder / name for name in [*NEEDED, *inputs]}

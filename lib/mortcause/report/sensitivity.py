@@ -19,7 +19,7 @@ from mortcause.forecast.recommended import long_term_rates, up_to_origin
 from mortcause.lifetable.completion import complete_rates
 from mortcause.lifetable.old_ages import CLOSURES
 from mortcause.report.cache import file_hash
-from mortcause.report.forecasting import lifetime
+from mortcause.report.forecasting import TARGETS, lifetime
 from mortcause.report.headlines import headlines
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ def sensitivity(chapter: "Chapter") -> pd.DataFrame | str:
     """The headline figures (measure, sex) for each (choice, value) that the data support, or why there are none."""
     if "forecast" in chapter.unsupported:
         return chapter.unsupported["forecast"]
-    study, basis, target = chapter.study, chapter.basis, chapter.input("forecast.target_table")
+    study, basis, targets = chapter.study, chapter.basis, map(chapter.input, TARGETS)
     sections = [getattr(study, name).model_dump(mode="json") for name in ("data", "breakpoints", "fitting", "forecast")]
-    facts = sections, study.life_tables.closing, study.seed, target and file_hash(target)
+    facts = sections, study.life_tables.closing, study.seed, [path and file_hash(path) for path in targets]
     kept = chapter.kept("variants", facts, lambda: _variants(chapter))
     rates = kept["rates"].assign_coords({axis: kept[axis].astype("int64") for axis in ("age", "year")})
     observed = cache(lambda closure: complete_rates(basis.data, **study.life_tables.closing | {"closure": closure}))

@@ -4,18 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mortcause.core.errors import InputError
 from mortcause.core.settings import Settings
-from mortcause.data.target import read_target
 from mortcause.forecast.backtest import design
 from mortcause.forecast.forecaster import MAX_RISE, RECOMMENDED, TITLES, target_rates
 from mortcause.forecast.recommended import CONVERGENCE, long_term_rates
-from mortcause.models.target import years_to_target
 from mortcause.report.forecasting import forecaster
 from mortcause.report.sections.check import Check
 from mortcause.report.sections.fields import one_of
-
-FURTHEST = 200  # years from the data to a target
+from mortcause.report.sections.targets import check_target
 
 ModelName = Annotated[str, one_of("model", TITLES)]
 Years = Annotated[int, Field(ge=1, le=100)]
@@ -43,8 +39,7 @@ class Forecast(Settings):
     convergence: Years = CONVERGENCE
     """The years until that rate holds"""
     target_table: str | None = None
-    """A CSV or Excel file of central rates for the forecast to reach, with the columns sex, age, rate and perhaps
-    cause"""
+    """A [table of rates](data.md#other-input-files) to which the forecast is led, for all causes together or for some"""
     target_year: int | None = None
     """The year in which it is reached"""
     jump_off: Literal["observed", "fitted"] = "observed"
@@ -66,26 +61,9 @@ def resolve(check: Check) -> None:
     if keys.backtest.cuts or keys.backtest.horizon:
         with check.blame("forecast", "backtest"):
             design(data, keys.backtest.cuts, keys.backtest.horizon)
-    _target(check)
+    check_target(check, "forecast", target_rates)
     if keys.model != RECOMMENDED:
         with check.blame("forecast", "model"):
-            forecaster(check.study, data, None).run(keys.model, 1, 0, 0)
-
-
-def _target(check: Check) -> None:
-    keys, data = check.study.forecast, check.modelled
-    if keys.target_year is not None:
-        with check.blame("forecast", "target_year"):
-            if years_to_target(data, keys.target_year) > FURTHEST:
-                raise InputError(f"{keys.target_year} is too far off. Give {data.years[-1] + FURTHEST} at most.")
-    if keys.target_table is None:
-        return
-    if keys.target_year is None:
-        raise check.error(("forecast", "target_table"), "a target needs its year. Add forecast.target_year.")
-    path = check.find(keys.target_table, "forecast", "target_table")
-    with check.blame("forecast", "target_table"):
-        table = read_target(path)
-        try:
-            target_rates(table, data, keys.target_year)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            forecaster(check.study, data, lambda key: next(iter(check.files.get(key, [])), None)).run(
+                keys.model, 1, 0, 0
+            )

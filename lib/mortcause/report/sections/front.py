@@ -21,7 +21,7 @@ def inputs(check: Check) -> dict[str, Path]:
     files = {f"{key}/{'logo' + p.suffix.lower() if key == 'logo' else p.name}": p for key, p in copied.items()}
     if check.study.previous:
         with check.blame("previous"):
-            files |= previous_files(check.path.parent / Path(check.study.previous).expanduser())
+            files |= previous_files(check.path.parent / Path(check.study.previous).expanduser(), check.data.years[-1])
     return files
 
 

@@ -1,0 +1,89 @@
+"""Which chapters run again. The kernels are replaced by functions that use `Chapter` as the notebooks do."""
+
+import itertools
+
+import nbformat
+import pandas as pd
+import pytest
+import xarray as xr
+
+from mortcause.report import runner
+from mortcause.report.notebook import Chapter
+from mortcause.report.plan import make_plan
+
+STUDY = "data: {deaths: deaths.csv}\nchapters: [life_tables, pricing]\n"
+ALL = ["breakpoints", "data", "forecast", "life_tables", "pricing"]
+POLICY = "product,sex,age,amount\nannuity,male,70,{}\n"
+
+
+@pytest.fixture
+def run(tmp_path, write, grouped, monkeypatch):
+    """Runs the study with some more keys, and gives the chapters that were executed."""
+    write(grouped.select(years=(2010, 2019)).to_frame().to_csv(index=False))
+    ran, runs = [], itertools.count()
+
+    def execute(kernels, name, notebook, file, parameters):
+        if name == run.failing:
+            raise KeyboardInterrupt
+        ran.append(name)
+        chapter = Chapter(name, None, kernels.workspace)
+        result = float(chapter.data.deaths.sum())
+        if name == "forecast":
+            result = parameters["horizon"]
+        if name == "pricing":
+            result = chapter.study.life_tables.closure + str(chapter.input("pricing.portfolio") is None)
+            slow = chapter.kept("slow", chapter.study.seed, lambda: ran.append("slow") or xr.Dataset({"x": 1.5}))
+            assert slow["x"] == 1.5
+        chapter.save(name + "_result", pd.DataFrame({"result": [result]}))
+        nbformat.write(notebook, kernels.workspace / "notebooks" / file)
+        return notebook
+
+    def run(keys=""):
+        ran.clear()
+        plan, workspace = make_plan(write(STUDY + keys, "study.yml")), tmp_path / f"run-{next(runs)}"
+        runner.run_chapters(plan, runner.read_notebooks(plan, plan.to_run), workspace, tmp_path / "kept", 1, print)
+        assert all((workspace / f"results/{chapter}_result.csv").read_text().startswith("result") for chapter in ALL)
+        return sorted(ran)
+
+    monkeypatch.setattr(runner.Kernels, "execute", execute)
+    run.failing = None
+    return run
+
+
+def test_only_what_a_change_reaches_runs_again(run, write):
+    assert run() == [*ALL, "slow"]
+    assert run("title: Another") == []
+    assert run("pricing: {interest: 0.03}") == ["pricing"]
+    assert run() == ["pricing"]
+    assert run("forecast: {paths: 500}") == ["forecast"]  # whose result is then the same
+    assert run("forecast: {horizon: 20}") == ["forecast", "pricing"]
+    assert run("forecast: {horizon: 20}\nlife_tables: {closure: gompertz}") == ["life_tables", "pricing"]
+    assert run("seed: 2") == ["forecast", "life_tables", "pricing", "slow"]
+    for amount in (100, 200):
+        write(POLICY.format(amount), "book.csv")
+        assert run("seed: 2\npricing: {portfolio: book.csv}") == ["pricing"]
+
+
+def test_changed_data_code_or_a_damaged_entry_is_never_served(run, write, grouped, tmp_path, monkeypatch):
+    run()
+    (tmp_path / "kept/data/results/data_result.csv").write_text("damaged")
+    assert run() == ["data"]
+    write(grouped.select(years=(2010, 2019)).to_frame().eval("deaths = deaths + 1").to_csv(index=False))
+    assert run() == [*ALL, "slow"]
+    monkeypatch.setattr("mortcause.report.cache.code_digest", lambda: "another")
+    assert run() == ALL
+
+
+def test_an_interrupted_run_resumes(run):
+    run.failing = "forecast"
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    run.failing = None
+    assert run() == ["forecast", "pricing", "slow"]
+
+
+def test_a_notebook_of_the_users_own_always_runs(run, tmp_path):
+    (tmp_path / "notebooks").mkdir()
+    nbformat.write(nbformat.v4.new_notebook(), tmp_path / "notebooks/01_data.ipynb")
+    run()
+    assert run() == ["data"]
