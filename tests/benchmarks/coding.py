@@ -60,9 +60,9 @@ SETTINGS = {
 TARGETS = ("other", "rest", "nowhere")
 
 
-def main(populations: int = 100) -> None:
+def main(populations: int = 50) -> None:
     print(f"Coding changes in {populations} populations each: false alarms, and 8% of circulatory or cancer moved to")
-    print(f"{'':34}{'false':>8}{'epidemic':>9}", *(f"{target:>8}" for target in TARGETS))
+    print(f"{'':34}", *(f"{name:>8}" for name in ("false", "epidemic", *TARGETS)))
     for number, (name, (options, people)) in enumerate(SETTINGS.items()):
         random, counts = np.random.default_rng(number), np.zeros(2 + len(TARGETS))
         for k in range(populations):

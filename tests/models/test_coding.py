@@ -93,6 +93,18 @@ def test_an_epidemic_is_no_coding_change(random, calm, years, cause):
     assert (changes.years, changes.epidemics) == ([], [1960 + year for year in years])
 
 
+@pytest.mark.parametrize("position", [25, 26])
+def test_a_change_in_or_after_an_epidemic_year_keeps_its_date(random, calm, position):
+    calm[..., 25] *= 1.15
+    changes = mc.coding_changes(observed(random, move(calm, position, "circulatory", "other")))
+    assert (changes.years, changes.epidemics) == ([1960 + position], [1985])
+
+
+def test_changes_in_successive_years_are_both_found(random, calm):
+    truth = move(move(calm, 25, "circulatory", "other"), 26, "other", "respiratory", 0.15)
+    assert mc.coding_changes(observed(random, truth)).years == [1985, 1986]
+
+
 def test_a_bend_a_lasting_rise_of_all_causes_and_a_passing_swap_are_no_coding_changes(random, calm):
     time = np.arange(50)
     bent = calm.copy()

@@ -61,9 +61,10 @@ def coding_changes(
     unusual = search.unusual(fixed) if detect else set()
     positions = unusual | set(stated)
     changes, passed_over = [], []
-    for k, jumps in (search.jumps(positions) if positions else {}).items():
+    found = search.jumps(positions) if positions else {}
+    for k, jumps in found.items():
         year = stated.get(k, int(years[k]))
-        verdict, shifts = search.verdict(k, jumps, positions) if k in unusual else ("", jumps.size)
+        verdict, shifts = search.verdict(k, found) if k in unusual else ("", jumps.size)
         if k in fixed:
             named = declared[year][examined]
             shifts = jumps.among(named) if named.any() else 0 * shifts
@@ -72,17 +73,19 @@ def coding_changes(
         elif verdict != "coding":
             passed_over.append((year, verdict, jumps.strength()))
             continue
+        if k not in stated:
+            year = _dated(data, examined, used[k - 1], used[k], jumps.blend(shifts))
         if year in rejected:
             shifts = np.where(rejected[year][examined], 0, shifts)
             passed_over += [(year, "rejected", jumps.strength())] * (not shifts.any())
         if shifts.any():
             changes.append(_change(year, "detected" if verdict == "coding" else "declared", shifts, jumps, examined))
 
-    adjusted, frame, shifts = adjust(data, changes, used, method)
+    adjusted, frame, by_cell = adjust(data, changes, used, method)
     others = pd.DataFrame(passed_over, columns=["year", "verdict", "evidence"])
     idle = {*accepted, *added, *rejected} - {change.year for change in changes} - set(others["year"])
     record = Record(search, positions, detect, method, epidemics, others, sorted(idle))
-    return CodingChanges(data, adjusted, shifts, frame, record)
+    return CodingChanges(data, adjusted, by_cell, frame, record)
 
 
 def chosen(data: Mortality, choices: Choices) -> dict[int, Mask]:
@@ -99,10 +102,20 @@ def chosen(data: Mortality, choices: Choices) -> dict[int, Mask]:
     return years
 
 
+def _dated(data: Mortality, examined: Mask, before: int, after: int, blend: Floats) -> int:
+    """The first year on the new coding, when epidemic years lie between the last on the old and a sure one."""
+    between = before + np.flatnonzero(data._year_weights[before : after + 1])
+    levels = chained(data.deaths.values[:, examined][..., between], data.exposure.values[..., between])[0] @ blend
+    first = len(between) - 1
+    while first > 1 and abs(levels[first - 1] - levels[-1]) < 0.5:
+        first -= 1
+    return int(data.years[between[first]])
+
+
 def _change(year: int, source: str, shifts: Floats, jumps: Jumps, examined: Mask) -> Change:
     full = np.zeros((2, len(examined)))
     full[:, examined] = shifts, jumps.size / np.sqrt(np.diag(jumps.covariance))
-    balanced = abs(jumps.deaths @ shifts) <= 0.25 * jumps.deaths @ np.abs(shifts)
+    balanced = bool(abs(jumps.deaths @ shifts) <= 0.25 * jumps.deaths @ np.abs(shifts))
     return Change(year, source, full[0], full[1], jumps.strength(jumps.alone if len(shifts) == 1 else None), balanced)
 
 

@@ -90,16 +90,17 @@ class Search:
             chosen.remove(min(scores, key=scores.__getitem__))
         return chosen
 
-    def verdict(self, k: int, jumps: Jumps, given: set[int]) -> tuple[str, Floats]:
+    def verdict(self, k: int, found: dict[int, Jumps]) -> tuple[str, Floats]:
         """What a significant jump is, and its shifts: `coding`, or `small`, `passing`, `gradual`, `total` or `edge`."""
+        jumps = found[k]
         single, traded = jumps.best_alone(), jumps.best_transfers()
         alone = jumps.moves_total() or jumps.misfit(single) + FURTHER**2 < jumps.misfit(traded)
         shifts = single if alone else traded
         if np.abs(shifts).max() < SMALLEST:
             return "small", shifts
-        # The blend of the causes that shows this jump best, scaled so that it jumps by 1.
-        blend = self.levels @ jumps.precision @ shifts / (shifts @ jumps.precision @ shifts)
-        if self._passes(k, blend, given):
+        blend = self.levels @ jumps.blend(shifts)
+        separate = {j for j, other in found.items() if j != k and not jumps.undone_by(shifts, other)}
+        if self._passes(k, blend, set(found), separate):
             return "passing", shifts
         moves, gaps = np.diff(blend), np.diff(self.years)
         sides = (moves / gaps)[max(k - 6, 0) : k - 1], (moves / gaps)[k : k + 5]
@@ -116,10 +117,10 @@ class Search:
                 return "gradual", shifts
         return "coding", shifts
 
-    def _passes(self, k: int, series: Floats, given: set[int]) -> bool:
+    def _passes(self, k: int, series: Floats, given: set[int], separate: set[int]) -> bool:
         """Whether a short run of odd years that starts or ends here explains the series better than a step."""
         ends = [j for j in range(k - LASTING + 1, k + LASTING) if j != k and 0 < j < len(self.years)]
-        ends = [j for j in ends if j not in given or series[j] < series[j - 1]]  # a second rise is no way back
+        ends = [j for j in ends if j not in separate]  # another change nearby is no way back
         effects = self._steps[:, [k]] - np.column_stack([np.zeros(len(self.years)), self._steps[:, ends]])
         trends = self._trends.given(self._steps[:, sorted(given - {k, *ends})])
         size, error = trends.scan(series[:, None], effects)

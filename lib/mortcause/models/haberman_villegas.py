@@ -55,9 +55,9 @@ def _within(start: int, end: int, years: Floats) -> Floats:
 
 def _constrain(starts: list[int], parameters: Parameters) -> Parameters:
     """A multiple of b can move between each d and the index. It is chosen to leave the index smooth."""
-    years, scale = parameters["year"], parameters["age_response"].sum()
+    years, scale = parameters["year"].astype(np.int64), parameters["age_response"].sum()
     response, index = parameters["age_response"] / scale, parameters["period_index"] * scale
-    trends, later = Trends.over(years.astype(np.int64), SPLINES), steps(years)[:, np.searchsorted(years, starts)]
+    trends, later = Trends.over(years, SPLINES), steps(years)[:, np.searchsorted(years, starts)]
     jumps = np.array(
         [
             trends.given(np.delete(later, k, axis=1)).scan(index[:, None], later[:, [k]])[0].item()

@@ -28,7 +28,7 @@ class Jumps:
 
     @cached_property
     def precision(self) -> Floats:
-        return np.linalg.inv(self.covariance)
+        return np.linalg.inv(self.covariance).astype(float)
 
     @cached_property
     def alone(self) -> Floats:
@@ -63,6 +63,15 @@ class Jumps:
     def misfit(self, shifts: Floats) -> float:
         return float((self.size - shifts) @ self.precision @ (self.size - shifts))
 
+    def blend(self, shifts: Floats) -> Floats:
+        """The weights of the causes that show these shifts best, scaled so that the blend jumps by 1."""
+        return self.precision @ shifts / (shifts @ self.precision @ shifts)
+
+    def undone_by(self, shifts: Floats, other: "Jumps") -> bool:
+        """Whether another year's jumps point the opposite way to these shifts, to within 45 degrees."""
+        along = self.scores(shifts[None], other.size).item()
+        return along < -np.sqrt(other.size @ self.precision @ other.size / 2)
+
     def moves_total(self) -> bool:
         """Whether the total jumps too, and by most of the deaths that the causes gain and lose."""
         net, error = abs(self.deaths @ self.size), np.sqrt(self.deaths @ self.covariance @ self.deaths)
@@ -73,7 +82,8 @@ class Jumps:
 
     def best_transfers(self) -> Floats:
         """The shifts from the fewest transfers that explain the jumps. A partner is named only on evidence."""
-        count, chosen = len(self.size), []
+        count = len(self.size)
+        chosen: list[int] = []
         shifts = np.zeros(count)
         for _ in range(count - 1):
             gain = self.scores(self.transfers, self.size - shifts) ** 2

@@ -111,13 +111,13 @@ def _ages(fitted: Fit, years: list[int]) -> Figure:
     ages = np.unique(np.linspace(0.3, 0.9, 4) * len(data.ages) // 1).astype(int)
     figure, axes = plots.panels(len(data.sexes), len(ages), 0.7 + 1.3 * len(data.sexes), "Year")
     own = fitted.parameters
-    latest = np.exp(own["age_level"] + own["age_response"] * own["period_index"])
+    latest = own["age_level"] + own["age_response"] * own["period_index"]
     observed = data.deaths / data.exposure.where(data.exposure > 0)
     for s, k in np.ndindex(axes.shape):
         panel, at = axes[s, k], {"sex": s, "cause": 0, "age": ages[k]}
         panel.plot(data.years, 1e5 * observed[at], ".", color=plots.GREY, ms=2.5)
         panel.plot(data.years, 1e5 * fitted.fitted.central[at], color=plots.INK, lw=0.6)
-        panel.plot(data.years, 1e5 * latest[at], color=colour, lw=1)
+        panel.plot(data.years, 1e5 * np.exp(latest[at]), color=colour, lw=1)
         _mark(panel, years)
         plots.log_scale(panel)
         axes[0, k].set_title(f"Age {data.age_labels[ages[k]].replace('-', '–')}")
