@@ -9,6 +9,7 @@ from hypothesis import settings
 
 import mortcause as mc
 from mortcause.core.grid import labelled
+from mortcause.lifetable import observed
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -19,6 +20,17 @@ def pytest_sessionfinish(session):
     skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
     if skipped and os.environ.get("MORTCAUSE_NO_SKIPS"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(autouse=True)
+def _forget_patched_results(request):
+    """A test that patches the library neither gets nor leaves remembered single ages."""
+    patches = "monkeypatch" in request.fixturenames
+    if patches:
+        observed._LATEST.clear()
+    yield
+    if patches:
+        observed._LATEST.clear()
 
 
 @pytest.fixture(scope="session")

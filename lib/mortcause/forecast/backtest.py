@@ -81,7 +81,7 @@ def backtest_with(
         forecaster = Forecaster(data.select(years=(data.years[0], origin)), options)
         for m, (name, model) in enumerate(named.items()):
             with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", ConvergenceWarning)
+                warnings.simplefilter("always", UserWarning)
                 try:
                     forecasts[:, m, k] = _with_band(forecaster.run(model, horizon, paths, seed))
                 except InputError as error:

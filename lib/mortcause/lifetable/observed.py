@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from hashlib import sha256
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,9 +33,28 @@ class SingleAges:
     converged: NDArray[np.bool_]  # (sex, year): the closure and the shares both
 
 
+# Every forecast of the same deaths is closed from them, so the latest results are kept, by their inputs.
+REMEMBERED = 8
+_LATEST: dict[tuple, SingleAges] = {}
+
+
 def single_ages(data: Mortality, closure: str, old_age_shares: str) -> SingleAges:
     """Every group keeps its deaths by cause, but for those at the oldest ages, which are kept in total."""
     require_old_ages(data)
+    fine = data._finest_exposure
+    arrays = data.deaths, data.exposure, fine, fine["age"], fine["width"], data.ages, data.widths, data.years
+    key = closure, old_age_shares, data.deaths.shape, sha256(b"".join(np.asarray(a).tobytes() for a in arrays)).digest()
+    result = _LATEST.pop(key, None) or _single_ages(data, closure, old_age_shares)
+    _LATEST[key] = result
+    for oldest in list(_LATEST)[:-REMEMBERED]:
+        _LATEST.pop(oldest, None)
+    if not result.converged.all():
+        message = f"The fit at the oldest ages did not converge in {spans(data.years[~result.converged.all(axis=0)])}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def _single_ages(data: Mortality, closure: str, old_age_shares: str) -> SingleAges:
     ages = np.arange(data.ages[0], OLDEST + 1)
     exposure, unseen = _single_exposure(data, ages)
     deaths = np.moveaxis(data.deaths.values, -1, 1)  # sex, year, cause, age group
@@ -55,9 +75,8 @@ def single_ages(data: Mortality, closure: str, old_age_shares: str) -> SingleAge
         kept = int(np.sum(data.ages <= closed_from[cell]))
         shares, shared = cause_shares(deaths[cell], total[cell] * exposure[cell], data.ages, kept, ages, old_age_shares)
         rates[cell], converged[cell] = total[cell] * shares, fitted and shared
-    if not converged.all():
-        message = f"The fit at the oldest ages did not converge in {spans(data.years[~converged.all(axis=0)])}."
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    for array in (ages, rates, exposure, closed_from, converged):
+        array.flags.writeable = False
     return SingleAges(ages, np.moveaxis(rates, 1, -1), np.moveaxis(exposure, 1, -1), closed_from, converged)
 
 

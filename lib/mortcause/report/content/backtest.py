@@ -46,8 +46,10 @@ def results(test: Backtest | str, model: str) -> list[Text | Table | Figure]:
         + " These could not be run at every origin, and have no score:" * bool(len(refused)),
         tuple(f"{TITLES[row.model]}. {row.message}" for row in refused.itertuples()),
     )
+    warned = test.notes.query("problem == 'warning'").drop_duplicates("model")
+    remarks = Text(" ".join(f"From {row.origin}, {TITLES[row.model]} warned: {row.message}" for row in warned.itertuples()))
     shown = shown[:SHOWN]
-    return [opening, _league(test, model), _curves(test, shown), _by_cause(test, shown), _mape(test, shown)]
+    return [opening, remarks, _league(test, model), _curves(test, shown), _by_cause(test, shown), _mape(test, shown)]
 
 
 def verdict(test: Backtest | str, model: str) -> str:
