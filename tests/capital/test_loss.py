@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,6 +139,26 @@ def test_the_unit_is_picked_and_reported():
     assert large["unit"] == 1000 and 0 < large["rounding"] < 1e-6
     coarse = mc.loss_distribution(0.5, 25, unit=100)  # a quarter of the deaths cost 100, and the rest nothing
     assert coarse.cdf([0, 100]) == pytest.approx(stats.poisson.cdf([0, 1], 0.125))
+
+
+def test_one_huge_policy_does_not_blur_the_rest_unnoticed():
+    amounts = np.linspace(1000.5, 9000.5, 50)
+    rest = mc.loss_distribution(0.1, amounts).quantile(0.9)
+    assert mc.loss_distribution([*[0.1] * 50, 1e-6], [*amounts, 1e7]).quantile(0.9) == pytest.approx(rest, rel=1e-3)
+    with pytest.warns(UserWarning, match="treat the largest policies apart"):
+        mc.loss_distribution([*[0.1] * 50, 1e-3], [*amounts, 1e11])
+
+
+def test_the_search_drops_no_frequency_that_matters():
+    random, searched = np.random.default_rng(3), 0
+    for step in (1, 3, 10, 64) * 3:
+        amounts, counts = [1, *random.integers(-5, 30, 9) * step], [0.1, *[10 ** random.uniform(2, 3)] * 9]
+        factors = {"weights": random.dirichlet(np.ones(3), 10), "variances": 10 ** random.uniform(-5, -2, 2)}
+        spectrum = mc.loss_distribution(0.2, amounts, counts=counts, **factors)._spectrum
+        everywhere = np.abs(replace(spectrum, frequencies=np.arange(spectrum.length // 2 + 1)).values)
+        assert np.delete(everywhere, spectrum.frequencies).max(initial=0) < 1.01e-17
+        searched += not spectrum._is_full
+    assert searched >= 4
 
 
 def test_nothing_at_risk_is_a_certain_zero():

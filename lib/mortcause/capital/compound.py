@@ -1,6 +1,6 @@
 """A portfolio reduced to what decides its loss: the expected deaths at each amount, by risk factor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ class Compound:
     (1 - s_k P_k(z))^(-1 / s_k), for a variance s_k. A factor with no variance gives its limit, exp P_k(z).
     """
 
-    amounts: Floats  # distinct and ascending
+    amounts: Floats  # ascending
     deaths: Floats  # (amount, factor)
     variances: Floats  # (factor,)
 
@@ -68,16 +68,27 @@ class Compound:
         """A round unit whose rounding adds at most this share to the variance: each death adds unit^2 / 4 at most."""
         return round_unit(np.sqrt(4 * tolerance * self.variance / self.deaths.sum())) if self.variance else 1.0
 
+    @property
+    def bulk(self) -> "Compound":
+        """The same with its rare, large amounts cut down to the size of the next. They may make up nearly all of
+        the variance and yet leave most quantiles to the others."""
+        if not self.amounts.size:
+            return self
+        order = np.argsort(-np.abs(self.amounts))
+        running = np.cumsum(self.deaths.sum(axis=1)[order])
+        size = abs(self.amounts[order[np.searchsorted(running, min(running[-1], 1) / 10)]])
+        return replace(self, amounts=self.amounts.clip(-size, size))
+
     def natural_unit(self) -> float:
         """A unit that divides every amount, if one of a handy size does, or else one that is fine enough."""
         if not self.amounts.size:
             return 1.0
-        fine = self.unit_for(FINE)
+        reach = 20 * np.sqrt(self.variance) + 4 * self.largest
+        fine = min(self.unit_for(FINE), max(self.bulk.unit_for(FINE), round_unit(reach / 2**20)))
         for unit in (1.0, fine):
             whole, chances = rounded(self.amounts / unit)
             if not chances[:, 1].any() and self.largest / unit < 2**53:
                 unit *= int(np.gcd.reduce(whole[:, 0].astype(np.int64)))
-                reach = 20 * np.sqrt(self.variance) + 4 * self.largest
                 if unit >= fine or self.largest / unit <= MODEST or reach / unit <= 2**20:
                     return float(f"{unit:.15g}")
         return fine

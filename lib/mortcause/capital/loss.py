@@ -1,5 +1,6 @@
 """The exact distribution of a portfolio's loss from one period's deaths, in extended CreditRisk+."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -11,15 +12,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mortcause.capital.compound import Compound, round_unit
+from mortcause.capital.compound import Compound, round_unit, rounded
 from mortcause.capital.joint import joint_distribution
 from mortcause.capital.panjer import panjer
 from mortcause.capital.policies import Policies, policies
-from mortcause.capital.transform import LONGEST, GridTooLarge, Spectrum
+from mortcause.capital.transform import LONGEST, MOST_POINTS, GridTooLarge, Spectrum
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
 
 LEVEL = 0.995  # of Solvency II
+_ROUGH = 0.01  # the share of the variance from which a picked unit's rounding earns a warning
 _EXTREME = 1e-9  # levels nearer to 0 or 1 drown in rounding error
 
 
@@ -48,23 +50,30 @@ def loss_distribution(
 
     Amounts are rounded up or down to a multiple of `unit`, with the chances that keep their mean. By default whole
     amounts of modest size are not rounded, and others get a unit that adds at most a millionth to the variance, or
-    the finest that fits in memory.
+    a coarser one if memory demands it.
     """
     book = policies(q, amounts, weights, variances, counts, probabilities, premiums, fixed or {})
     compound = book.compound(book.amounts)
     chosen = compound.natural_unit() if unit is None else _unit(unit)
     loss = on_lattice(compound, chosen, book.factors, coarsen=unit is None)
+    inexact = rounded(compound.amounts / loss.unit)[1][:, 1].any()
+    if unit is None and inexact and loss.unit > compound.bulk.unit_for(_ROUGH):
+        warnings.warn(
+            f"The range of the losses needs a unit of {loss.unit:g}, which blurs the usual amounts and the quantiles "
+            "that they decide. Give a smaller unit, or treat the largest policies apart.",
+            stacklevel=2,
+        )
     return loss if premiums is None else replace(loss, _book=deepcopy(book))
 
 
 def on_lattice(compound: Compound, unit: float, factors: list[Hashable], *, coarsen: bool) -> "LossDistribution":
-    """The distribution in this unit, or with `coarsen` in the first round one from it on that fits in memory."""
+    """The distribution in this unit, or with `coarsen` in a larger one if that does not fit in memory."""
     while True:
         try:
             if compound.largest / unit > LONGEST:
                 raise GridTooLarge(compound.largest / unit)
             return LossDistribution(unit, Spectrum.of(compound.in_units(unit)), compound, factors)
-        except GridTooLarge:
+        except GridTooLarge as error:
             if not coarsen:
                 raise
             if unit > compound.largest:
@@ -72,7 +81,7 @@ def on_lattice(compound: Compound, unit: float, factors: list[Hashable], *, coar
                     "No unit fits this distribution in memory, as its number of deaths alone ranges too widely. "
                     "Check the counts and the variances, or split the portfolio."
                 ) from None
-            unit = round_unit(2.6 * unit)
+            unit = round_unit(2.6 * unit * error.points / (LONGEST if error.points > LONGEST else MOST_POINTS / 4))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

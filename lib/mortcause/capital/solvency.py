@@ -111,8 +111,7 @@ def solvency_capital(
     scales = 1 + np.tensordot(drawn.ratios(rates.years[0], [])[:, :, 0] - 1, ratio(by_cell, by_cell.sum()))
 
     independent = replace(deaths, variances=np.zeros_like(deaths.variances))
-    spread = np.sqrt(independent.variance) or revalued.std() or 1.0
-    unit = min(independent.unit_for(_ROUNDING), round_unit(spread / _STEPS))
+    unit = _unit(independent, revalued)
     alone, together = (on_lattice(each, unit, factors, coarsen=True) for each in (independent, deaths))
     mixed = mixture(deaths, together.unit, scales, drawn.variances, revalued)
     first, second, scr = (
@@ -135,6 +134,15 @@ def solvency_capital(
     }
     figures |= standard_formula(portfolio, rates, interest, rows, at_risk)
     return SolvencyCapital(level, {name: float(value) for name, value in figures.items()}, together, mixed)
+
+
+def _unit(independent: Compound, revalued: Floats) -> float:
+    """One unit for all three steps, so that their differences hold little of its rounding."""
+    bulk = independent.bulk
+    if not bulk.variance:
+        return round_unit((revalued.std() or 1) / _STEPS)
+    wanted = min(bulk.unit_for(_ROUNDING), np.sqrt(bulk.variance) / _STEPS)
+    return round_unit(max(wanted, independent.largest / 2**15))
 
 
 def _cost_of_deaths(rows: pd.DataFrame, basis: Basis, discount: float) -> tuple[Compound, Floats, Floats, list]:

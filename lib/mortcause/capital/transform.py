@@ -31,6 +31,7 @@ class GridTooLarge(InputError):
             f"The distribution needs a grid of {points:,.0f} points, and {MOST_POINTS:,} fit in memory. "
             f"Give a unit at least {np.ceil(1.1 * points / MOST_POINTS):,.0f} times as large."
         )
+        self.points = points
 
 
 @dataclass(frozen=True, eq=False)
