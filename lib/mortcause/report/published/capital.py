@@ -7,7 +7,7 @@ import numpy as np
 from mortcause.capital.loss import loss_distribution
 from mortcause.report.published.value import Published
 
-SOURCE, LIVES, Q = "Hirz, Table 2.1", 10_000, 0.05
+SOURCE, LIVES, Q, VARIANCE = "Hirz, Table 2.1", 10_000, 0.05, 0.1
 LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
 
 
@@ -15,7 +15,7 @@ def values() -> Iterator[Published]:
     from scipy.stats import binom
 
     alone = loss_distribution(Q, counts=LIVES)
-    together = loss_distribution(Q, counts=LIVES, weights=[0, 1], variances=[0.1])
+    together = loss_distribution(Q, counts=LIVES, weights=[0, 1], variances=[VARIANCE])
     cases = [("independent", alone, (449, 471, 500, 529, 553)), ("one factor", together, (204, 309, 483, 712, 944))]
     for name, deaths, printed in cases:
         for level, quantile in zip(LEVELS, printed, strict=True):
