@@ -11,7 +11,7 @@ from mortcause.report.content.common import headed
 from mortcause.report.content.estimation import largest_series
 from mortcause.report.content.fitting import heat_map, persistence_of, reported, some, standardised
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import PEOPLE, listing, number, of_series, series_name
+from mortcause.report.wording import PEOPLE, capital, listing, number, of_series, series_name
 
 SERIES = ["sex", "cause"]
 YEARS_AHEAD, STEEP_RISE = 20, 3.0  # the look ahead that shows whether a good fit also extrapolates
@@ -32,7 +32,8 @@ class Comparison:
         rows = pd.concat([own, *by_cause], ignore_index=True).merge(cells, on=SERIES)
         rows["poisson_bic"] = rows["poisson_bic"].fillna(rows["bic"])
         self.rows = rows[own.columns]
-        self.names = {name: name.upper() if name in fits else name for name in rows["model"].unique()}
+        short = {name: name.upper() if name in fits else capital(name.split("-")[0]) for name in rows["model"]}
+        self.names = short if len(set(short.values())) == len(short) else {name: name for name in short}
         whole = len(self.data.ages) * self.data._year_weights.sum()
         different = rows["observations"].fillna(whole) != rows["cells"]
         self.different = list(rows.loc[different, "model"].unique())
@@ -62,7 +63,7 @@ class Comparison:
         return totals.sort_values(["wins", "scaled"], ascending=[False, True])["wins"]
 
     def title(self, name: str) -> str:
-        return self.fits[name].model.title if name in self.fits else name
+        return self.fits[name].model.title if name in self.fits else self.names[name]
 
     def rise(self, name: str) -> float:
         """The most that the model's own central forecast multiplies any rate by."""

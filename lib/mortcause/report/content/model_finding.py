@@ -5,7 +5,7 @@ from mortcause.report.content.common import age_range
 from mortcause.report.content.fitting import persistence_of, standardised, state
 from mortcause.report.content.model_choice import STEEP_RISE, YEARS_AHEAD, Comparison
 from mortcause.report.exhibits import Finding
-from mortcause.report.wording import counted, number, of_series
+from mortcause.report.wording import counted, listing, number, of_series
 
 OVERDISPERSED = 2.0
 
@@ -35,6 +35,8 @@ def finding(fit: Fit, comparison: Comparison) -> Finding:
         f"{comparison.title(best)} is preferred: allowing for overdispersion, it has the lowest BIC of the "
         f"converged fits in {of_series(int(wins.iloc[0]), len(summary))}."
     )
+    if tied := [comparison.title(name) for name in wins.index[1:] if wins[name] == wins.iloc[0]]:
+        verdict += f" As many series favour {listing(tied)}, and the sum over all series breaks the tie."
     return Finding(
         f"{verdict} {_reasons(comparison, best)} {states} {spread} {pattern}", f"{verdict} {states}", verdict
     )
@@ -44,14 +46,11 @@ def _reasons(comparison: Comparison, best: str) -> str:
     """The winner against the runner-up, and whether it can be trusted beyond the data."""
     second = str(comparison.wins.index[1])
     medians = comparison.ranked.groupby("model")[["parameters", "dispersion"]].median()
-    text = ""
+    own, other = medians.loc[[best, second], "parameters"]
+    text = f"It has {own:.0f} parameters for each series, and the runner-up, {comparison.title(second)}, {other:.0f}. "
     if medians.loc[[best, second]].notna().all(axis=None):
-        one, two = (
-            f"{medians.at[name, 'parameters']:.0f} parameters leave a median dispersion of "
-            f"{number(medians.at[name, 'dispersion'], '.2f')}"
-            for name in (best, second)
-        )
-        text = f"Its {one}; for the runner-up, {comparison.title(second)}, {two}. "
+        left = listing(number(medians.at[name, "dispersion"], ".2f") for name in (best, second))
+        text += f"They leave median dispersions of {left}. "
     if (rise := comparison.rise(best)) > STEEP_RISE:
         return text + (
             f"The preference is for describing the past only: in {YEARS_AHEAD} years the model’s own forecast would "
