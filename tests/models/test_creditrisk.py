@@ -7,10 +7,12 @@ from scipy import special, stats
 import mortcause as mc
 from mortcause.core.grid import labelled
 from mortcause.models.creditrisk import quick
-from mortcause.models.creditrisk.density import Density, Smoothing
+from mortcause.models.creditrisk.anchor import anchor
+from mortcause.models.creditrisk.density import Density
 from mortcause.models.creditrisk.design import make_design
 from mortcause.models.creditrisk.estimation import by_groups, lifted
 from mortcause.models.creditrisk.pooling import all_causes, pooled
+from mortcause.models.creditrisk.prior import Smoothing
 from mortcause.models.creditrisk.validation import breusch_godfrey
 from mortcause.report.published.creditrisk import values
 
@@ -59,14 +61,16 @@ def fit(data):
 
 @pytest.mark.parametrize(("method", "causes"), [("likelihood", 3), ("map", 3), ("mcmc", 3), ("likelihood", 1)])
 @pytest.mark.parametrize("extended", [False, True])
-def test_gradient_and_hessian_agree_with_finite_differences(method, causes, extended):
+@pytest.mark.parametrize("anchored", [False, True])
+def test_gradient_and_hessian_agree_with_finite_differences(method, causes, extended, anchored):
     data = population(1, ages=3, size=3000, years=YEARS[:7])[0]
     # The oldest group's rate is above one half, on the other branch of the link.
     data = replace(data, exposure=data.exposure * np.array([1, 1, 0.1])[:, None])
     options = {"shift": "estimate", "reduction": "estimate", "cohorts": True} if extended else {}
     design = make_design(data if causes == 3 else all_causes(data), **options)
     density = Density(design, method, Smoothing(2, 3.0) if extended else None)
-    free = lifted(design, by_groups(design)[0])[design.free]
+    start = lifted(design, by_groups(design)[0])
+    density, free = anchor(density, start) if anchored else density, start[design.free]
     free += np.random.default_rng(2).normal(0, 0.01, len(free))
     nudges = 1e-5 * np.eye(len(free))
     (above, gradient_above), (below, gradient_below) = density(free + nudges), density(free - nudges)
@@ -96,6 +100,20 @@ def test_one_cause_is_a_binomial_regression(data):
     assert [fit.parameters[name].item() for name in ("level", "trend")] == pytest.approx(reference.params, rel=1e-5)
     assert fit.loglik == pytest.approx(reference.llf, abs=1e-5)
     assert not fit.factors
+
+
+def test_anchoring_changes_little_when_the_model_is_right(data, fit):
+    literal = mc.creditrisk(data, anchored=False)
+    assert 0 <= literal.loglik - fit.loglik < 0.5  # no parameter moves by a standard error
+    widths = [frame["upper"] - frame["lower"] for frame in (fit.to_frame(), literal.to_frame())]
+    assert widths[0].values == pytest.approx(widths[1].values, rel=0.1)
+
+
+def test_anchoring_keeps_real_risk_factors_around_one(england):
+    data = pooled(england.select(ages=(25, 84), years=(1950, 2014)), 25)
+    for options in ({}, {"cohorts": True, "smoothing": 1, "strength": 1}):
+        assert abs(mc.creditrisk(data, **options).risk_factors.sel(factor="circulatory") - 1).max() < 0.15
+    assert abs(mc.creditrisk(data, anchored=False).risk_factors.sel(factor="circulatory") - 1).max() > 0.3
 
 
 def test_map_solves_the_papers_equations(data):

@@ -1,6 +1,6 @@
 """The log-likelihood (3.1) with its priors, its analytic gradient, and its Hessian."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,20 +11,10 @@ from scipy.special import gammaln, xlogy
 from mortcause.core.grid import Floats
 from mortcause.models.creditrisk.curves import bent_time, laplace
 from mortcause.models.creditrisk.design import LOG_REDUCTION, SHIFT, TREND, WEIGHTS, Design
-from mortcause.models.creditrisk.factors import LEAST_DEVIATION, factor_terms
+from mortcause.models.creditrisk.factors import factor_terms
+from mortcause.models.creditrisk.prior import Prior, Smoothing
 
-# The smoothing constants c of alpha, beta, zeta, log eta and kappa, in the ratios of the paper's Australian fit.
-# Its constant for eta becomes one for log eta at eta = 0.05.
-RATIOS = (1.0, 30_000.0, 1 / 20, 75.0, 1000.0)
-DEVIATION_PRIOR = 0.5  # the scale of the half-normal prior of each sigma, in the sampled posterior
 NUDGE = 1e-4  # for the few second derivatives that are differences of analytic first ones
-
-
-class Smoothing(NamedTuple):
-    """The prior (4.1): `strength` times the squared differences of this `order` between neighbouring ages."""
-
-    order: int
-    strength: float
 
 
 class State(NamedTuple):
@@ -61,7 +51,18 @@ class Density:
         value, gradient = self.prior(vector)
         return state.loglik + value, (self.score(vector, state) + gradient)[..., design.free]
 
-    def state(self, vector: Floats) -> State:
+    @cached_property
+    def prior(self) -> Prior:
+        return Prior(self.design, self.smoothing, self.method == "mcmc")
+
+    def given(self, known: Floats) -> "Density":
+        """The Poisson likelihood for known risk factors, in which the sigmas are not free."""
+        free = self.design.free.copy()
+        self.design.split(free)[2][:] = False
+        return Density(replace(self.design, free=free), smoothing=self.smoothing, known=known)
+
+    def state(self, vector: Floats, scale: Floats | None = None) -> State:
+        """`scale` (..., cause, year) multiplies the expected deaths."""
         design, deaths = self.design, self.design.deaths
         x, times = design.predictor(vector, design.years)
         q, slope = laplace(x)
@@ -73,8 +74,8 @@ class Density:
             cells = (part[..., None, :] for part in (design.lives * q, dead - odds, odds / (1 - q)))
             return State(loglik, x, times, slope, weights, *cells, deviations)  # type: ignore[call-arg]
         expected = weights * (q * design.exposure)[..., None, :]
-        if self.known is not None:
-            expected = expected * self.known
+        if (scale := self.known if scale is None else scale) is not None:
+            expected *= scale[..., None, :, :]
         loglik = np.einsum("...gct,gct->...", np.log(expected * self._inverse_deaths + 1e-300), deaths)
         observed, summed = deaths.sum(axis=0), expected.sum(axis=-3)
         terms, factor, score = observed - summed, np.ones_like(summed), np.zeros_like(deviations)
@@ -97,23 +98,12 @@ class Density:
         for position, derivative in enumerate(self._derivatives(vector, state)):
             blocks[..., position] = (by_x * derivative).sum(axis=-1)
         by_score, causes = state.residual - state.weights * total[..., None, :], design.deaths.shape[1]
-        sums = (by_score.reshape(-1, len(design.years)) @ self._regressors.T).reshape(*by_score.shape[:-1], 2)
+        sums = (by_score.reshape(-1, len(design.years)) @ design.regressors.T).reshape(*by_score.shape[:-1], 2)
         blocks[..., WEIGHTS:-causes], blocks[..., -causes:] = sums[..., 0], sums[..., 1]
         if len(design.births):
             cohorts[:] = (self._cohort_sums @ by_x.reshape(-1, design.exposure.size).T).T.reshape(cohorts.shape)
         deviations[:] = state.deviation_score
         return gradient
-
-    def prior(self, vector: Floats) -> tuple[Floats, Floats]:
-        away = vector - self.design.start
-        gradient = -self._weak_precision * away
-        value = (gradient * away).sum(axis=-1) / 2
-        if self.smoothing is not None:
-            rough = (self._roughness @ vector.T).T
-            value, gradient = value - (rough * rough).sum(axis=-1) / 2, gradient - (self._roughness.T @ rough.T).T
-        terms, slope, _ = self._deviation_prior(self.design.split(vector)[2])
-        self.design.split(gradient)[2][:] += slope
-        return value + terms.sum(axis=-1), gradient
 
     def blocks(self, vector: Floats, state: State, exact: bool) -> tuple[Floats, Floats]:
         """Each group's negative Hessian for given risk factors, and the derivatives (group, cause, year, parameter)
@@ -124,7 +114,7 @@ class Density:
         count = first.shape[-1]
         jacobian[..., :count] = (state.slope[..., None] * first)[:, None]
         jacobian[..., WEIGHTS:-causes] = np.eye(causes)[:, None] - state.weights.swapaxes(1, 2)[:, None]
-        jacobian[..., -causes:] = jacobian[..., WEIGHTS:-causes] * self._regressors[1, :, None]
+        jacobian[..., -causes:] = jacobian[..., WEIGHTS:-causes] * design.regressors[1, :, None]
         total = state.residual.sum(axis=1)
         blocks = _products(jacobian, state.information)
         if exact:
@@ -136,12 +126,17 @@ class Density:
 
     def curvature(self, free: Floats, exact: bool = True) -> Floats:
         """The negative Hessian of the log density in the free parameters."""
-        design = self.design
-        vector = design.whole(free)
-        state = self.state(vector)
+        vector = self.design.whole(free)
+        return self.prior.added_to(self.information(vector, self.state(vector), exact)[: len(free), : len(free)])
+
+    def information(self, vector: Floats, state: State, exact: bool) -> Floats:
+        """That Hessian without the normal priors, and with two more rows for each factor: those of a level and a
+        slope that tilt its cause's expected deaths in all groups."""
+        design, k = self.design, self.design.factors
         blocks, jacobian = self.blocks(vector, state, exact)
         # Fixed parameters all land in a last row and column, which are dropped.
-        size = len(free)
+        size = int(design.free.sum()) + 2 * len(k)
+        tilts = slice(size - 2 * len(k), size)
         rows, cohort_rows, deviation_rows = design.split(np.where(design.free, np.cumsum(design.free) - 1, size))
         matrix = np.zeros((size + 1, size + 1))
         matrix[rows[:, :, None], rows[:, None, :]] = blocks
@@ -154,19 +149,28 @@ class Density:
                     cross[..., position] += bend * derivative
             matrix[cells[:, :, None], rows[:, None, :]] = matrix[rows[:, None, :], cells[:, :, None]] = cross
             np.add.at(matrix, (cells, cells), cross[..., 0])
-        if len(k := design.factors):
-            # A factor absorbs whatever moves its cause alike in all groups: one term of rank one for each year.
-            moves = jacobian[:, k] * state.expected[:, k, :, None]
-            totals = np.zeros((size + 1, len(k), len(design.years)))
-            totals[rows] = moves.transpose(0, 3, 1, 2)
-            if len(design.births):
-                totals[cohort_rows] = np.einsum("zgt,gkt->zkt", self._cohort_cells, moves[..., 0])
-            deviations, summed = design.split(vector)[2], state.expected.sum(axis=0)[k]
+        if not len(k):
+            return matrix[:size, :size]
+        # The derivatives of each factor's expected deaths in each year.
+        moves, summed = jacobian[:, k] * state.expected[:, k, :, None], state.expected.sum(axis=0)[k]
+        totals = np.zeros((size + 1, *summed.shape))
+        totals[rows] = moves.transpose(0, 3, 1, 2)
+        if len(design.births):
+            totals[cohort_rows] = np.einsum("zgt,gkt->zkt", self._cohort_cells, moves[..., 0])
+        totals[tilts] = np.einsum("jk,it,kt->jikt", np.eye(len(k)), design.regressors, summed).reshape(
+            -1, *summed.shape
+        )
+        multiplier = state.information.sum(axis=0)[k] / np.maximum(summed, 1e-300)
+        matrix[:, tilts] = ((totals * multiplier) @ design.regressors.T).reshape(size + 1, -1)
+        matrix[tilts] = matrix[:, tilts].T.copy()
+        if self.known is None:
+            deviations = design.split(vector)[2]
             around = deviations[:, None] + NUDGE * np.array([-1, 0, 1])[:, None, None]
             _, score, factor = factor_terms(design.deaths.sum(axis=0)[k], summed, around, self.method == "map")
+            # A factor absorbs whatever moves its cause alike in all groups: one term of rank one for each year.
             root = (totals * np.sqrt(factor[1] / (np.exp(-2 * around[1]) + summed))).reshape(size + 1, -1)
             matrix -= root @ root.T
-            _, prior_slope, prior_bend = self._deviation_prior(deviations)
+            _, prior_slope, prior_bend = self.prior.of_deviations(deviations)
             own = (score[0] - score[2]).sum(axis=-1) / (2 * NUDGE) + prior_bend
             if exact:
                 cross = np.einsum("pkt,kt->pk", totals, (factor[2] - factor[0]) / (2 * NUDGE))
@@ -174,9 +178,7 @@ class Density:
             else:
                 own = np.maximum(np.abs(own), np.abs(state.deviation_score + prior_slope)) + 1e-9
             matrix[deviation_rows, deviation_rows] = own
-        matrix = matrix[:size, :size]
-        np.add.at(matrix, self._prior_matrix.coords, self._prior_matrix.data)
-        return matrix
+        return matrix[:size, :size]
 
     def _derivatives(self, vector: Floats, state: State) -> list[Floats]:
         """Those of the predictor by level, trend and, if they are estimated, shift and log reduction."""
@@ -193,14 +195,6 @@ class Density:
             result[:, position, TREND] = result[:, TREND, position] = (state.times[position - 1] * by_x).sum(axis=-1)
         return result
 
-    def _deviation_prior(self, log_deviation: Floats) -> tuple[Floats, Floats, Floats]:
-        """A wall at the least deviation, or the sampler's half-normal prior: value, slope and negative bend."""
-        if self.method != "mcmc":
-            wall = len(self.design.years) * (LEAST_DEVIATION * np.exp(-log_deviation)) ** 2
-            return -wall / 2, wall, 2 * wall
-        square = (np.exp(log_deviation) / DEVIATION_PRIOR) ** 2
-        return log_deviation - square / 2, 1 - square, 2 * square
-
     @cached_property
     def _constant(self) -> float:
         deaths = self.design.deaths
@@ -214,10 +208,6 @@ class Density:
         return 1 / np.where(self.design.deaths > 0, self.design.deaths, 1)
 
     @cached_property
-    def _regressors(self) -> Floats:
-        return np.array([np.ones(len(self.design.years)), self.design.time(self.design.years)])
-
-    @cached_property
     def _cohort_sums(self) -> sparse.csr_array:
         positions = self.design.cohort_positions(self.design.years).ravel()
         shape = len(self.design.split(self.design.start)[1]), len(positions)
@@ -226,33 +216,6 @@ class Density:
     @cached_property
     def _cohort_cells(self) -> Floats:
         return self._cohort_sums.toarray().reshape(-1, *self.design.exposure.shape)
-
-    @cached_property
-    def _weak_precision(self) -> Floats:
-        """Smoothing ties the ages' bends together, so they then share one prior between them."""
-        precision = self.design.precision.copy()
-        if self.smoothing is not None:
-            self.design.split(precision)[0][:, SHIFT:WEIGHTS] /= len(self.design.data.ages)
-        return precision
-
-    @cached_property
-    def _roughness(self) -> sparse.csr_array:
-        """R, for which the smoothing prior is exp(-|R vector|^2 / 2)."""
-        design, (order, strength) = self.design, self.smoothing or (1, 0.0)
-        rows, cohort_rows, _ = design.split(np.arange(len(design.start)))
-        identity, parts = sparse.eye_array(len(design.start), format="csr"), []
-        for ratio, family in zip(RATIOS, [*rows[:, :WEIGHTS].T, cohort_rows], strict=True):
-            for curve in np.split(family, len(design.data.sexes)):
-                differences = sparse.csr_array(np.diff(np.eye(len(curve)), order, axis=0))
-                parts.append(np.sqrt(2 * strength * ratio) * differences @ identity[curve])
-        return sparse.vstack(parts, format="csr")
-
-    @cached_property
-    def _prior_matrix(self) -> sparse.coo_array:
-        matrix, free = sparse.diags_array(self._weak_precision), np.flatnonzero(self.design.free)
-        if self.smoothing is not None:
-            matrix = matrix + self._roughness.T @ self._roughness
-        return matrix.tocsr()[free][:, free].tocoo()
 
 
 def _products(derivatives: Floats, weights: Floats) -> Floats:

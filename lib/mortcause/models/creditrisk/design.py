@@ -69,6 +69,11 @@ class Design:
         """The relative standard deviation that chance alone gives to the yearly deaths of each factor's cause."""
         return 1 / np.sqrt(self.deaths.sum(axis=0)[self.factors].mean(axis=1) + 1)
 
+    @cached_property
+    def regressors(self) -> Floats:
+        """A constant and the fixed trend, over the years."""
+        return np.array([np.ones(len(self.years)), self.time(self.years)])
+
     def split(self, vector: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Views of the blocks (..., group, parameter), the cohort effects and the log deviations."""
         size, end = int(np.prod(self.block_shape)), vector.shape[-1] - len(self.factors)

@@ -9,9 +9,10 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from mortcause.core.grid import Floats
 from mortcause.models.creditrisk.curves import inverse_laplace, laplace
-from mortcause.models.creditrisk.density import Density, Smoothing
+from mortcause.models.creditrisk.density import Density
 from mortcause.models.creditrisk.design import SHIFT, WEIGHTS, Design
 from mortcause.models.creditrisk.factors import LEAST_DEVIATION, best_deviations
+from mortcause.models.creditrisk.prior import Smoothing
 
 TOLERANCE = 1e-6  # the gain in log density that a last Newton step may still promise
 MOST_STEPS = 200
@@ -119,19 +120,22 @@ def cholesky(density: Density, free: Floats, extra: Floats | float = 0.0) -> Flo
 def cross_validate(design: Design, orders: Sequence[int], start: Floats) -> pd.DataFrame:
     """For each order and strength, the log-likelihood of every third year when the others are fitted, summed.
 
-    Years are independent in the model, so whole years are held out. The strengths are tried from the greatest
-    down, until the score has clearly passed its peak.
+    The priors shape curves across ages, so the risk factors are taken as known from `start`. The strengths are
+    tried from the greatest down, until the score has clearly passed its peak.
     """
     folds = [np.arange(len(design.years)) % FOLDS == fold for fold in range(FOLDS)]
-    parts = [(design.within(~held), Density(design.within(held))) for held in folds]
+    expected = Density(design).state(start).expected.sum(axis=0)
+    known = np.ones_like(expected)
+    known[design.factors] = ((design.deaths.sum(axis=0) + 1) / (expected + 1))[design.factors]
+    parts = [[Density(design.within(kept)).given(known[:, kept]) for kept in (~held, held)] for held in folds]
     rows = []
     for order in orders:
         vectors, best = [start] * FOLDS, -np.inf
         for strength in STRENGTHS:
             score, converged = 0.0, True
             for fold, (fitted, held) in enumerate(parts):
-                density = Density(fitted, smoothing=Smoothing(order, strength))
-                vectors[fold], done = newton(density, lifted(design, vectors[fold]), tolerance=0.02)
+                density = replace(fitted, smoothing=Smoothing(order, strength))
+                vectors[fold], done = newton(density, vectors[fold], tolerance=0.02)
                 score, converged = score + float(held.state(vectors[fold]).loglik), converged and done
             rows.append((order, strength, score, converged))
             if score < best - 2:

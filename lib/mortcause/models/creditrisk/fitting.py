@@ -7,10 +7,12 @@ import numpy as np
 
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
 from mortcause.core.mortality import Mortality
-from mortcause.models.creditrisk.density import Density, Smoothing
+from mortcause.models.creditrisk.anchor import anchor
+from mortcause.models.creditrisk.density import Density
 from mortcause.models.creditrisk.design import REDUCTION, Bend, Design, make_design
-from mortcause.models.creditrisk.estimation import FOLDS, by_groups, by_moments, cross_validate, mode
+from mortcause.models.creditrisk.estimation import FOLDS, by_groups, by_moments, cross_validate, mode, newton
 from mortcause.models.creditrisk.posterior import sample
+from mortcause.models.creditrisk.prior import Smoothing
 from mortcause.models.creditrisk.result import CreditRiskFit
 
 METHODS = ("moments", "likelihood", "map", "mcmc")
@@ -29,6 +31,7 @@ def creditrisk(
     cohorts: bool = False,
     smoothing: int | Sequence[int] = (),
     strength: float | None = None,
+    anchored: bool = True,
     samples: int = SAMPLES,
     seed: int = 1,
 ) -> CreditRiskFit:
@@ -39,13 +42,17 @@ def creditrisk(
     one before the data), and half as steep 1/`reduction` years later; "estimate" gives each sex and age its own.
     `smoothing` is the order of the prior's differences across ages, or several orders. Cross-validation chooses
     among them, and chooses the `strength` unless it is given. `mcmc` keeps `samples` draws of each of four chains.
+
+    Unless `anchored`, the likelihood is the paper's to the letter, and on real data its maximum may have risk
+    factors that drift far from one, with trends that make up for them.
     """
     check_name("method", method, METHODS)
     design = make_design(data, factors, shift, reduction, cohorts)
     orders = np.atleast_1d(smoothing).tolist()
     check_options(design, method, orders, strength)
     if method == "moments":
-        return CreditRiskFit(method, Density(design), by_moments(design), True)
+        vector = by_moments(design)
+        return CreditRiskFit(method, anchor(Density(design), vector), vector, True, _seed=seed)
     if method == "mcmc" and not samples >= FEWEST_SAMPLES:
         raise InputError(f"samples is {samples}. Give {FEWEST_SAMPLES} or more.")
     start, _ = by_groups(design)
@@ -57,6 +64,10 @@ def creditrisk(
     elif orders and strength is not None:
         prior = Smoothing(orders[0], strength)
     density = Density(design, method, prior)
+    if anchored and len(design.factors):
+        trends, _ = newton(density.given(np.ones(design.deaths.shape[1:])), start)
+        start = np.append(trends[: -len(design.factors)], design.split(start)[2])
+        density = anchor(density, start)
     vector, converged = mode(density, start)
     chains = None
     if method == "mcmc":

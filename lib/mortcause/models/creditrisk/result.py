@@ -1,7 +1,7 @@
 """A fitted extended CreditRisk+ model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +15,11 @@ from mortcause.core.mortality import Mortality
 from mortcause.core.rates import BAND, Rates, Source
 from mortcause.lifetable.completion import CLOSURE, SHARES
 from mortcause.models.creditrisk import forecasting
-from mortcause.models.creditrisk.density import Density, Smoothing
+from mortcause.models.creditrisk.density import Density
 from mortcause.models.creditrisk.design import LEVEL, LOG_REDUCTION, SHIFT, TREND, WEIGHTS, Design
 from mortcause.models.creditrisk.estimation import cholesky
 from mortcause.models.creditrisk.factors import realisation
+from mortcause.models.creditrisk.prior import Smoothing
 from mortcause.models.creditrisk.validation import validate
 from mortcause.series.sampler import GOOD_ESS, GOOD_RHAT, Chains, diagnose
 
@@ -40,7 +41,7 @@ class CreditRiskFit:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
-        return f"<CreditRisk+ by {self.method}; {len(self.factors)} risk factors; log-likelihood {self.loglik:,.2f}; {state}>"
+        return f"<CreditRisk+ by {self.method}; log-likelihood {self.loglik:,.2f}; {state}>"
 
     @property
     def _design(self) -> Design:
@@ -207,7 +208,7 @@ class CreditRiskFit:
             return 2 * (self.loglik - float(np.mean([density.state(part).loglik for part in parts])))
         if self.method != "likelihood":
             return np.nan
-        prior = self._density._prior_matrix.toarray()
+        prior = self._density.prior.added_to(np.zeros_like(self._cholesky))
         return len(prior) - float(np.trace(cho_solve((self._cholesky, True), prior)))
 
     @cached_property
@@ -215,7 +216,7 @@ class CreditRiskFit:
         """The likelihood is flat in the logarithm of a sigma near zero, so each gets a precision of 2 more."""
         extra = np.zeros_like(self._vector)
         self._design.split(extra)[2][:] = 2
-        density = Density(self._design, smoothing=self.smoothing)
+        density = replace(self._density, method="likelihood")
         return cholesky(density, self._vector[self._design.free], extra[self._design.free])
 
     def _draws(self, count: int, seed: int) -> Floats:

@@ -1,12 +1,14 @@
 """The capital chapter's exhibits on the estimates of extended CreditRisk+."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortcause.core.errors import spans
+from mortcause.core.errors import ConvergenceWarning, spans
 from mortcause.core.rates import BAND
+from mortcause.models.creditrisk.anchor import Anchored
 from mortcause.models.creditrisk.factors import LEAST_DEVIATION
 from mortcause.models.creditrisk.fitting import METHODS, creditrisk
 from mortcause.models.creditrisk.posterior import CHAINS
@@ -21,6 +23,8 @@ from mortcause.series.sampler import GOOD_ESS, GOOD_RHAT
 Fits = dict[str, CreditRiskFit]
 
 TITLES = {"moments": "moments", "likelihood": "maximum likelihood", "map": "MAP", "mcmc": "MCMC"}
+UNANCHORED = "unanchored"
+TITLES[UNANCHORED] = "unanchored likelihood"
 SYMBOLS = {
     "level": "Levels α",
     "trend": "Trends β",
@@ -37,7 +41,7 @@ CHECKS = {
     "covariance": (
         "Covariances, against simulated samples",
         np.nan,
-        "ages vary, or vary together, otherwise than it says",
+        "the age groups do not vary as it implies",
     ),
     "correlation": ("Correlation between causes, t-test", 0.889, "causes move together"),
     "serial correlation": ("Serial correlation, Breusch–Godfrey", 0.938, "departures from the trend persist"),
@@ -62,6 +66,9 @@ def by_every_method(model: CreditRiskFit, options: dict[str, Any]) -> Fits:
             fits[method] = model
         elif method != "mcmc" and (method != "map" or model.factors):
             fits[method] = creditrisk(model.data, method, **(plain if method == "moments" else options))
+    if model.factors and options.get("anchored", True):
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # its row says so
+            fits[UNANCHORED] = creditrisk(model.data, **(options | {"anchored": False}))
     return fits
 
 
@@ -71,7 +78,7 @@ def setting(model: CreditRiskFit) -> Text:
     if design.binomial:
         causes = "There is one cause and no risk factor, so the deaths are binomial"
     elif rest:
-        causes = f"It has {counted(len(model.factors), 'risk factor')}, and takes {listing(rest)} as idiosyncratic"
+        causes = f"It has {counted(len(model.factors), 'risk factor')}, and takes {listing(f'“{c}”' for c in rest)} as idiosyncratic"
     else:
         causes = "Every cause has a risk factor"
     free = design.split(design.free)[0][0, 2:4]
@@ -85,6 +92,8 @@ def setting(model: CreditRiskFit) -> Text:
     )
     prior = model.smoothing
     smoothing = f" The smoothing prior has order {prior.order} and strength {prior.strength:,g}." if prior else ""
+    if model.factors and not isinstance(model._density, Anchored):
+        smoothing += " The risk factors are not anchored."
     return Text(
         f"The model is fitted to the years {spans(design.years).replace('-', '–')} and to ages {age_range(data)}, in "
         f"{counted(len(data.ages), 'age group')}. {causes}. {capital(bend)}.{smoothing} The rest of the chapter uses "
@@ -107,11 +116,21 @@ def estimates(fits: Fits) -> Table:
     frame, formats = criteria(fits, "Method")
     best = fits["likelihood"].loglik
     gaps = listing(
-        f"{number(fit.loglik - best, '+.1f')} for {TITLES[name]}" for name, fit in fits.items() if name != "likelihood"
+        f"{number(fit.loglik - best, '+.1f')} for {TITLES[name]}"
+        for name, fit in fits.items()
+        if name not in ("likelihood", UNANCHORED)
     )
     reading = f"compares the estimates. Against maximum likelihood, the log-likelihood differs by {gaps}."
     if fits["moments"].summary()["parameters"][0] != fits["likelihood"].summary()["parameters"][0]:
         reading += " Moments cannot estimate a bend or cohort effects, so that row has neither."
+    if UNANCHORED in fits:
+        loose, held = fits[UNANCHORED].risk_factors, fits["likelihood"].risk_factors
+        at = largest(abs(loose - held))
+        reading += (
+            f" Without the anchor it differs by {number(fits[UNANCHORED].loglik - best, '+.1f')}, and the factor that "
+            f"moves most, that of {at['factor']} in {at['year']}, goes from {float(held.sel(at)):.2f} to "
+            f"{float(loose.sel(at)):.2f}."
+        )
     if failed := [TITLES[name] for name, fit in fits.items() if not fit.converged]:
         reading += f" The estimate by {listing(failed)} did not converge."
     note = "Risk factors are integrated out. DIC counts the effective parameters, and AIC and BIC count all"
@@ -123,7 +142,9 @@ def deviations(fits: Fits, model: CreditRiskFit) -> Table | Text:
         return Text()
     frame = pd.DataFrame({"Risk factor": model.factors})
     for name, fit in fits.items():
-        frame[capital(TITLES[name]).replace("Maximum l", "L")] = 100 * fit.parameters["deviation"].values
+        frame[capital(TITLES[name]).replace("Maximum l", "L").removesuffix(" likelihood")] = (
+            100 * fit.parameters["deviation"].values
+        )
     frame["5%"], frame["95%"] = 100 * np.quantile(model.draws(DRAWS)["deviation"], BAND, axis=0)
     frame["Chance"] = 100 * model._design.noise
     sigma = model.parameters["deviation"].to_series()
@@ -253,4 +274,4 @@ def finding(model: CreditRiskFit, checks: pd.DataFrame) -> str:
         return f"{text}."
     if not failed:
         return f"{text}. It passes every check that the data allow."
-    return f"{text}. It fails {failed} of its {counted(tested, 'check')}, so its capital may be too low."
+    return f"{text}. It fails {counted(failed, 'check')} out of {counted(tested, '').split()[0]}, so it describes the data only roughly."

@@ -22,7 +22,7 @@ from mortcause.report.wording import PEOPLE, by_sex, capital, listing, span
 
 WEIGHTS_AHEAD, LEADERS_AHEAD = 20, 40  # years, as in the paper's Tables 4.1 and 4.2
 MOST_HELD_OUT, FEWEST_YEARS = 10, 9
-PATHS = 400
+PATHS = 1000
 
 
 def _groups(grid: Grid, *ages: int) -> dict[int, str]:
@@ -43,16 +43,16 @@ def weights(model: CreditRiskFit) -> Table | Text:
     low, high = 100 * np.quantile(_weights(model, model._draws(DRAWS, model._seed), [later])[..., 0], BAND, axis=0)
     frame = pd.MultiIndex.from_product([data.sexes, data.causes], names=["Sex", "Cause"]).to_frame(index=False)
     for age, label in groups.items():
-        frame[f"{label} in {now}"], frame[f"{label} in {later}"] = central[:, :, age].reshape(-1, 2).T
-        bounds = zip(low[..., age].flat, high[..., age].flat, strict=True)
-        frame[f"Interval, {label}"] = [f"{lower:.1f}–{upper:.1f}" for lower, upper in bounds]
+        frame[f"{label} in {now}"] = central[:, :, age, 0].ravel()
+        values = zip(central[:, :, age, 1].flat, low[..., age].flat, high[..., age].flat, strict=True)
+        frame[f"{label} in {later}"] = [f"{value:.1f} ({lower:.1f}–{upper:.1f})" for value, lower, upper in values]
     change = (central[..., 1] - central[..., 0])[..., list(groups)]
 
     def described(position: Any) -> str:
         sex, cause, column = np.unravel_index(position, change.shape)
         age = list(groups)[column]
         return (
-            f"{data.causes[cause]} among {PEOPLE[data.sexes[sex]]} aged {groups[age]}, from "
+            f"“{data.causes[cause]}” among {PEOPLE[data.sexes[sex]]} aged {groups[age]}, from "
             f"{central[sex, cause, age, 0]:.1f}% to {central[sex, cause, age, 1]:.1f}%"
         )
 
@@ -130,10 +130,11 @@ def against_lee_carter(
     source = "as the study sets it" if inflation is not None else "estimated from the earlier years"
     if inflation is None and len(ours._design.years) < YEARS_FOR_INFLATION:
         source = "the paper's value, as the years are too few to estimate it"
+    held_by = listing(f"{100 * share:.0f}% for {name}" for name, share in covered.items())
     reading = (
         f"forecasts {span(held[0], held[-1])} from the years to {origin}, with d = {d:.2f}, {source}. Over all age "
-        f"groups, the 90% bands hold {listing(f'{100 * v:.0f}% of the observed rates for {n}' for n, v in covered.items())}"
-        f". The absolute errors come to {listing(f'{100 * error:.1f}%' for error in errors.values())} of the deaths."
+        f"groups, the share of the observed rates inside the 90% band is {held_by}. The absolute errors come to "
+        f"{listing(f'{100 * error:.1f}%' for error in errors.values())} of the deaths."
     )
     if not ours.converged:
         reading += " The fit of CreditRisk+ to the earlier years did not converge."
@@ -167,5 +168,5 @@ def cohort_expectancy(model: CreditRiskFit, flexible: CreditRiskFit | None, proj
         f"the model's trend gives {by_sex(chosen['Cohort'], unit=' years')}. The forecast of the earlier chapter "
         f"differs from that by {by_sex(chosen['Cohort, forecast chapter'] - chosen['Cohort'], '+.1f')}."
     )
-    note = f"Whole years lived, which is about half a year less than the complete expectancy. Period holds the rates of {year} fixed"
+    note = f"Whole years lived, about half a year less than the complete expectancy. Period keeps {year}'s rates"
     return Table("creditrisk-expectancy", "Curtate life expectancy", note, reading, frame, ".1f", keys=1)

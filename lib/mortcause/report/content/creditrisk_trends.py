@@ -83,10 +83,9 @@ def parameters(model: CreditRiskFit | None) -> Figure | Text:
     ages = (edges[:-1] + edges[1:] - 1) / 2
     curves = {"trend": (f"Trend β in {now}, % a year", 100), "shift": ("Shift ζ, year", 1)}
     curves |= {"reduction": ("Reduction η", 1)}
-    figure, axes = plots.panels(2, 2, 4.2)
+    figure, axes = plots.panels(2, 3 if len(design.births) else 2, 4.0)
     if len(design.births):
         curves |= {"cohort_effect": ("Cohort effect κ, %", 100)}
-        figure, axes = plots.panels(2, 3, 4.0)
         axes[-1, -1].remove()
     rates = design.rates(model._vector, [now, now + AHEAD])[:, 0]
     first = axes[0, 0]
@@ -108,8 +107,8 @@ def parameters(model: CreditRiskFit | None) -> Figure | Text:
     at, passed = estimates.sel(age=age), estimates["shift"] < now
     reading = (
         f"shows the estimates. At age {label} the trend in {now} is "
-        f"{by_sex(100 * at['trend'].to_series(), '+.1f', '% a year')}. The shift lies before {now}, so that the trend is "
-        f"already fading, in {int(passed.sum())} of the {passed.size} groups."
+        f"{by_sex(100 * at['trend'].to_series(), '+.1f', '% a year')}. The shift lies before {now}, so that the "
+        f"trend is already fading, in {int(passed.sum())} of the {passed.size} groups."
     )
-    note = f"All causes, {span(*design.span)}, with 90% intervals. Thick lines are the rates of {now}, thin ones of {now + AHEAD}"
+    note = f"All causes, {span(*design.span)}, with 90% intervals. Rates are of {now} (thick) and {now + AHEAD} (thin)"
     return Figure("creditrisk-trends", "The binomial form with an estimated bend", note, reading, figure)

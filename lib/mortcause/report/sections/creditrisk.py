@@ -39,6 +39,8 @@ class CreditRisk(Settings):
     """The orders, from 1 to 3, of the smoothing priors among which cross-validation chooses; none by default."""
     smoothing_strength: float | None = Field(None, gt=0)
     """The smoothing constant of the levels, for one order; by default chosen by cross-validation."""
+    anchored: bool = True
+    """Whether the risk factors are kept from drifting away from one, as the paper's likelihood lets them."""
     variance_inflation: float | None = Field(None, ge=0, le=10)
     """The yearly growth d of the risk factors' standard deviations in forecasts; by default estimated."""
 
