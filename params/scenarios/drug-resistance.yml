@@ -1,4 +1,5 @@
 # Valter, Modelling mortality by causes of death, section 3.4.5. It needs his grouping, seven-causes.
+# His printed result corresponds to a duration of 40 years, and his text says 30.
 name: drug-resistance
 title: Drug resistance
 shocks:

@@ -60,7 +60,7 @@ class Shock(Settings):
         sexes, causes = np.isin(grid.sexes, self.sexes or grid.sexes), np.isin(grid.causes, self.causes or grid.causes)
         return (sexes[:, None, None] & causes[:, None] & self._struck(grid))[..., None] * timing
 
-    def _struck(self, grid: Grid) -> Floats:
+    def _struck(self, grid: Grid) -> np.ndarray:
         ends = np.minimum(grid.ages + grid.widths - 1, OLDEST)
         inside = (grid.ages >= self.ages[0]) & (ends <= self.ages[1])
         if np.any(~inside & (ends >= self.ages[0]) & (grid.ages <= self.ages[1])):

@@ -86,11 +86,11 @@ def families(crude: Rates) -> Table:
         "copula-families",
         f"The families at the same rank correlation, {PEOPLE[period.sexes[0]]}, {period.years[0]}",
         f"The gain is in period life expectancy at {age}, had “{cause}” never acted. The round trip is its largest "
-        f"relative error. Student’s copula has 4 degrees of freedom. The hierarchical ones tie “{cause}” and “{second}” "
-        f"with τ = {INNER_TAU:.2f}",
+        f"relative error. Student’s copula has 4 degrees of freedom. The hierarchical ones tie “{cause}” and "
+        f"“{second}” with τ = {INNER_TAU:.2f}",
         f"shows that the family matters as well as its strength. At τ = {TAU:.2f}, removing “{cause}” gains from "
-        f"{number(alike.min())} months ({alike.idxmin()}) to {number(alike.max())} ({alike.idxmax()}) under the four plain "
-        f"families, against {number(gains.iloc[0])} under independence.",
+        f"{number(alike.min())} months ({alike.idxmin()}) to {number(alike.max())} ({alike.idxmax()}) under the "
+        f"four plain families, against {number(gains.iloc[0])} under independence.",
         frame,
         ".2f",
         {"θ": "g", "Round trip": ".0e", columns[-1]: ".1f"},

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mortcause.core.grid import ALL
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates, observed_rates
 from mortcause.dependence.copulas import Copula
@@ -79,7 +78,7 @@ def crude_forecasts(data: Mortality, forecasts: dict[Copula, Rates]) -> Figure:
         "net-forecasts",
         f"Crude rates recovered from the forecast net rates, {PEOPLE[sex]} aged {label}",
         "Observed rates are on the latest coding",
-        f"shows the forecasts as crude rates. By {int(future['year'][-1])} the rate of {ALL} causes per 100,000 is {totals}.",
+        f"shows the forecasts as crude rates. By {int(future['year'][-1])} their sum per 100,000 is {totals}.",
         figure,
     )
 

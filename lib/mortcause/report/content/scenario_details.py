@@ -79,9 +79,10 @@ def rates_over_time(central: Rates, outcomes: list[Outcome], focus: list[Scenari
                 panel.plot(central.years, values[causes].sum(axis=0), color=plots.INK, ls=dashes, lw=1)
             panel.set_title(name, wrap=True)
         if (rest := base[~struck, -1].sum()) > 0 and own[-1].copula.theta:
+            moved = 100 * (stressed[-1][~struck, -1].sum() / rest - 1)
             readings.append(
-                f" Under “{title(scenario)}” at {theta_name(own[-1].copula.theta)}, the rate of the causes that are not "
-                f"shocked moves by {number(100 * (stressed[-1][~struck, -1].sum() / rest - 1), '+.1f')}% in {year}."
+                f" Under “{title(scenario)}” at {theta_name(own[-1].copula.theta)}, the rate of the causes that are "
+                f"not shocked moves by {number(moved, '+.1f')}% in {year}."
             )
     lines = {theta_name(o.copula.theta): plots.line(ls=ls, lw=1) for ls, o in zip(plots.DASHES, own, strict=False)}
     plots.legend(figure, {"Central": plots.line("#c4c4c4", lw=3)} | lines)
@@ -122,8 +123,8 @@ def _moves(causes: pd.DataFrame, scenarios: list[Scenario]) -> Figure:
         "scenario-moves",
         f"Change in the eventual cause of death, {PEOPLE[sex]} aged {causes['age'].min()} in {causes['year'].min()}",
         "Causes that lose deaths lie to the left, and those that gain them to the right",
-        f"shows the exchange in each scenario. At {theta_name(thetas[0])} it is largest under “{names[moved.idxmax()]}”, "
-        f"where it amounts to {number(moved.max())} deaths in every 100.",
+        f"shows the exchange in each scenario. At {theta_name(thetas[0])} it is largest under "
+        f"“{names[moved.idxmax()]}”, where it amounts to {number(moved.max())} deaths in every 100.",
         figure,
     )
 

@@ -48,7 +48,7 @@ def on_odds(data: Mortality, projected: Rates, scenarios: list[Scenario], closin
         f"Change in the life expectancy of the cohort aged {age} in {projected.years[0]}, on odds and on rates",
         "Months, with independent causes. The odds are those of the multinomial model’s forecast, and the rates those "
         f"of the study’s. Central expectancies in years: {levels}",
-        f"sets the two side by side. They differ most for “{frame.index[gap.argmax()]}”, by {number(gap.max())} months.",
+        f"compares the two. They differ most for “{frame.index[gap.argmax()]}”, by {number(gap.max())} months.",
         frame.rename_axis("Scenario").reset_index(),
         "+.1f",
         keys=1,
@@ -75,7 +75,8 @@ def reversed_shocks(
     """From `reverse_stress` for each liability, and its central value: the table, and its long form."""
     long = pd.concat(found, names=["liability"]).reset_index("liability")
     long["loss"] = long.pop("change") / long["liability"].map(values)
-    columns, readings = {}, []
+    columns: dict[str, pd.Series] = {}
+    readings = []
     for name, rows in long.set_index("cause").groupby("liability", sort=False):
         change, kind = 100 * (rows["factor"] - 1), capital(str(name).split()[-3])
         columns |= {f"{kind}: shock": change, f"{kind}: loss": 100 * rows["loss"]}

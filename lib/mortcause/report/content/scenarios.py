@@ -1,6 +1,7 @@
 """Exhibits of the scenario chapter: every scenario's effect on life expectancy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -135,7 +136,7 @@ def ranking(cohorts: pd.DataFrame, scenarios: Sequence[Scenario]) -> tuple[Figur
     age, year, quoted = _final(cohorts, scenarios)
     order, sexes, thetas = _ranked(quoted), list(cohorts["sex"].unique()), list(quoted.columns)
     figure, axes = plots.by_sex(sexes, "Change (months)", "", 1.15 + 0.19 * len(order))
-    styles = {
+    styles: dict[float, dict[str, Any]] = {
         theta: {"marker": marker, "ms": 4, "ls": "", "mfc": "white" if k else plots.INK, "mew": 0.8}
         for k, (theta, marker) in enumerate(zip(thetas, MARKERS, strict=False))
     }
