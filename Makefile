@@ -1,4 +1,4 @@
-# make report [STUDY=params/x.yml] | test | install | lab | lint | bench | lock | clean
+# make report [STUDY=params/x.yml] | test | install | lab | lint | bench | docs | lock | clean
 PYTHON ?= python3
 STUDY ?= params/default.yml
 # The conda environment of environment.yml, if it is active, takes the place of .venv.
@@ -7,13 +7,13 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.mortcause-installed
 UV := $(shell grep -o '^uv==[0-9.]*' requirements.lock)
 
-.PHONY: report test install lab lint bench lock clean
+.PHONY: report test install lab lint bench docs lock clean
 
 report: $(INSTALLED)
 	@$(BIN)/mortcause report $(STUDY)
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 install: $(INSTALLED)
 
@@ -38,6 +38,9 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python tests/benchmarks/run.py
+
+docs: $(INSTALLED)
+	$(BIN)/python -m mortcause.report.study_manual docs/study.md
 
 lock: $(INSTALLED)
 	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --generate-hashes --no-header \

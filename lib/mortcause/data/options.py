@@ -19,14 +19,23 @@ class Comparability(Settings):
 
 class ReadOptions(Settings):
     country: str | None = None
+    """A name or code, if the files hold several countries"""
     years: tuple[int, int] | None = None
+    """`[first, last]`, by default all. Other years are not read, so their faults and age groups do not matter"""
     columns: dict[Column, str] = Field(default_factory=dict)
+    """Your own column names, such as `{year: Rok, deaths: Count}`"""
     encoding: str | None = None
+    """A code page, such as `cp1250`. By default Unicode, else guessed with a note"""
     decimal: Literal[".", ","] | None = None
+    """`"."` or `","`, where the file does not show it"""
     suppressed: Literal["refuse", "impute"] = "refuse"
+    """`refuse` or `impute` counts that were withheld"""
     ill_defined: Literal["keep", "share"] = "keep"
+    """`keep` ill-defined deaths, or `share` them among the other causes"""
     missing_years: Literal["keep", "interpolate"] = "keep"
+    """`keep` a gap, which then stops a trend, or `interpolate` up to five years in a row"""
     comparability: tuple[Comparability, ...] = ()
+    """Factors across coding changes: `[{before: 1997, factors: {cancer: 1.01}}]` multiplies earlier deaths"""
 
     @field_validator("encoding")
     @classmethod

@@ -9,11 +9,19 @@ from mortcause.data.options import ReadOptions
 
 class Data(ReadOptions):
     deaths: str | tuple[str, ...] | None = None
+    """A [data file](data.md), or a list of them. Each is sought beside the study, then under `--data-dir` or
+    `MORTCAUSE_DATA`"""
     exposure: str | tuple[str, ...] | None = None
+    """One file or a list. Needed unless the files of the deaths hold exposures"""
     simulated: bool = False
+    """Use the simulated population in place of files"""
     ages: tuple[int, int] | None = None
+    """`[first, last]` ages to model, by default the closed groups within 25-89. Observed life tables use every age"""
     grouping: str | None = None
+    """A [grouping](data.md#groupings), by name or as a YAML file. By default `six-causes` for more than 12 coded
+    causes, else the file's own causes"""
     source: str | None = None
+    """A line for the title page that credits the data"""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

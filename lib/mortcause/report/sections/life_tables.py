@@ -24,12 +24,21 @@ def _earlier_first(years: tuple[int, int]) -> tuple[int, int]:
 
 class LifeTables(Settings):
     ages: Ages = (0, 40, 55, 65, 75)
+    """Ages of life expectancies. Projected ones start at the youngest modelled age"""
     closure: Annotated[str, one_of("closure", CLOSURES)] = CLOSURE
+    """`kannisto`, `gompertz` or `denuit-goderniaux`. Forecasts, scenarios and prices use it too"""
     old_age_shares: Annotated[str, one_of("rule for old-age shares", OLD_AGE_SHARES)] = SHARES
+    """How causes share the oldest ages, in every chapter: `p-spline` or `level`"""
     graduation: Annotated[str, one_of("graduation", ["none", *METHODS])] = "none"
+    """Graduates the observed life tables, but not the models' data: `gompertz-makeham`, `king-hardy`, `moving-average`,
+    `whittaker-henderson`, `p-spline`, `van-broekhoven`, or a law. All six are compared in any case"""
     law: Annotated[str, one_of("law", LAWS)] = "makeham"
+    """The law whose parameters are tabulated: `makeham`, `gompertz`, `kannisto` or `heligman-pollard`"""
     eliminate: str | None = None
+    """The cause removed for partial crude probabilities. By default the largest at ages 65-84"""
     decompose: Annotated[tuple[int, int], AfterValidator(_earlier_first)] | None = None
+    """`[earlier, later]`: the change in life expectancy to split by age and cause. By default the first and last
+    years"""
 
     @property
     def closing(self) -> dict[str, str]:
