@@ -19,6 +19,7 @@ from mortcause.models import other_forecasts
 from mortcause.models.coding import CodingChanges, coding_changes
 from mortcause.models.creditrisk import quick
 from mortcause.models.epidemics import find_epidemics
+from mortcause.models.family import options_for
 from mortcause.models.fitting import MODELS, fit
 from mortcause.models.target import years_to_target
 from mortcause.models.target_table import aligned_target
@@ -43,12 +44,12 @@ TITLES = {
 
 @dataclass(frozen=True)
 class Options:
-    """`coding` holds keywords of `coding_changes`, and `classical` those of `other_forecasts.forecasters`."""
+    """`coding` holds keywords of `coding_changes`, `fitting` of `fit`, and `classical` of `forecasters`."""
 
     coding: Mapping[str, Any] = field(default_factory=dict)
     min_years: int | None = None
     windows: Overrides = field(default_factory=dict)
-    clip: int = 0
+    fitting: Mapping[str, Any] = field(default_factory=dict)
     classical: Mapping[str, Any] = field(default_factory=dict)
     jump_off: str = "observed"
     max_rise: float = MAX_RISE
@@ -105,7 +106,9 @@ class Forecaster:
         if model == TEXTBOOK:
             return fit("lc", self.data).forecast(horizon, paths=paths, seed=seed)
         if model in MODELS:
-            return fit(model, self.coding.adjusted, clip=options.clip).forecast(
+            # With a trend in its cohort effect, Renshaw-Haberman has two trends that cancel only in the past.
+            shape = options_for(model, **options.fitting, cohort_trend=False)
+            return fit(model, self.coding.adjusted, **shape).forecast(
                 horizon,
                 windows=self.windows,
                 jump_off=options.jump_off,

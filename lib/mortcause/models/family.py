@@ -114,6 +114,11 @@ _BUILDERS: dict[str, Any] = {"lc": lee_carter, "rh": renshaw_haberman, "m8": m8}
 TAKEN_BY = {"constraints": ("lc", "rh"), "cohort_loading": ("rh",), "cohort_trend": ("rh",), "pivot": ("m8",)}
 
 
+def options_for(name: str, **given: Any) -> dict[str, Any]:
+    """Those of the options of `fit` that a model takes."""
+    return {key: value for key, value in given.items() if name in TAKEN_BY.get(key, [name])}
+
+
 def specify(model: str | Model, link: Any = None, **options: Any) -> Model:
     """A model by name, or the user's own, with the options that are not None."""
     options = {option: value for option, value in options.items() if value is not None}

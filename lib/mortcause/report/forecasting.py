@@ -33,7 +33,7 @@ def forecaster(study: "Study", modelled: Mortality, find: Callable[[str], Path |
         coding=breaks.model_dump(include=CODING),
         min_years=breaks.min_years,
         windows=breaks.windows,
-        clip=fitting.clip,
+        fitting=fitting.model_dump(include={"clip", "link", "cohort_loading", "pivot"}),
         classical=classical | {"target": model_target, "target_year": fitting.target_year},
         target=target,
         **{key: getattr(keys, key) for key in OWN},

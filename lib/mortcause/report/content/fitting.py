@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from mortcause.core.errors import ConvergenceWarning, spans
 from mortcause.core.rates import BAND, observed_rates
 from mortcause.models.bootstrap import Bootstrap
-from mortcause.models.family import TAKEN_BY
+from mortcause.models.family import options_for
 from mortcause.models.fitting import Fit
 from mortcause.report import plots
 from mortcause.report.content.common import age_range, group_of, headed, largest
@@ -35,7 +35,7 @@ METHOD_NAMES = {"likelihood": "maximum likelihood", "least-squares": "least squa
 
 def options(models: list[str], **given: Any) -> dict[str, dict[str, Any]]:
     """For each model, those of the study's options that it takes."""
-    return {name: {key: value for key, value in given.items() if name in TAKEN_BY.get(key, [name])} for name in models}
+    return {name: options_for(name, **given) for name in models}
 
 
 @contextmanager

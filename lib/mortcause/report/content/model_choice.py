@@ -16,6 +16,8 @@ from mortcause.report.wording import PEOPLE, capital, listing, number, of_series
 SERIES = ["sex", "cause"]
 YEARS_AHEAD, STEEP_RISE = 20, 3.0  # the look ahead that shows whether a good fit also extrapolates
 
+OUTSIDE = {"multinomial-likelihood": "Multinomial", "creditrisk": "CreditRisk+"}  # short names
+
 
 class Comparison:
     """`rows` has a row for each sex, cause and model. `others` are the summaries of models outside the family.
@@ -32,7 +34,7 @@ class Comparison:
         rows = pd.concat([own, *by_cause], ignore_index=True).merge(cells, on=SERIES)
         rows["poisson_bic"] = rows["poisson_bic"].fillna(rows["bic"])
         self.rows = rows[own.columns]
-        short = {name: name.upper() if name in fits else capital(name.split("-")[0]) for name in rows["model"]}
+        short = {name: name.upper() if name in fits else OUTSIDE.get(name, name) for name in rows["model"]}
         self.names = short if len(set(short.values())) == len(short) else {name: name for name in short}
         whole = len(self.data.ages) * self.data._year_weights.sum()
         different = rows["observations"].fillna(whole) != rows["cells"]
