@@ -120,14 +120,13 @@ def read_deaths(path: str | Path, decimal: str | None = None) -> tuple[pd.DataFr
         names = spellings(PRODUCTS) | {"insurance": "term", "assurance": "term"}
         product = table.choice("product", names, f"Write one of: insurance, {', '.join(PRODUCTS)}.")
         business[:] = np.where(np.isin(product, ON_DEATH), "insurance", "annuity")
-    duration = np.full(len(deaths), OLDEST)
+    duration, is_open = np.full(len(deaths), OLDEST), np.zeros(len(deaths), bool)
     if table.has("duration"):
+        is_open = table.mapped("duration", lambda text: text.endswith("+"), bool)
         closed = table.assign(duration=table.mapped("duration", lambda text: text.removesuffix("+")))
         duration = closed.whole_numbers("duration", 0, OLDEST)
     columns = {"year": rows.years(table), "sex": table.sexes(), "age": table.whole_numbers("age", 0, OLDEST)}
     columns |= {"duration": duration, "business": business, "deaths": deaths, "exposure": exposure}
-    columns["open"] = (
-        table.mapped("duration", lambda text: text.endswith("+"), bool) if table.has("duration") else False
-    )
+    columns["open"] = is_open
     table.note_unused(EXPERIENCE_COLUMNS)
     return pd.DataFrame(columns, table.cells.index.rename("line")), table

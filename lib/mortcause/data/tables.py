@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
@@ -38,6 +39,12 @@ DOUBTFUL = {
 class Table(Sheet):
     """A sheet whose columns may be absent, and whose numbers may be percentages."""
 
+    def where(self, keep: Any) -> "Table":
+        return cast(Table, super().where(keep))
+
+    def assign(self, **columns: Any) -> "Table":
+        return cast(Table, super().assign(**columns))
+
     def require(self, *columns: str) -> None:
         if lacking := [column for column in columns if not self.has(column)]:
             raise InputError(
@@ -61,9 +68,7 @@ class Table(Sheet):
         other = self.mapped(column, lambda text: any(sign in text for sign in signs[1:]), bool)
         self.refuse(other, column, f"Other rows are in {signs[0]}. Convert them all to one currency.")
         bare = self.mapped(column, lambda text: text.strip(f"{signs[0]} "))
-        return replace(
-            self, cells=self.cells.assign(**{column: bare}), decimal=self.decimal or numbers.shown_mark(bare)
-        )
+        return replace(self.assign(**{column: bare}), decimal=self.decimal or numbers.shown_mark(bare))
 
     def years(self, column: str, default: int, most: int = 999) -> Integers:
         """Whole numbers, with the `default` where there is none."""
@@ -85,7 +90,7 @@ class Table(Sheet):
 
     def signed(self, column: str) -> tuple[Floats, np.ndarray]:
         """Numbers of either sign, and whether each is followed by a per cent sign."""
-        bare = replace(self, cells=self.cells.assign(**{column: self.mapped(column, lambda text: text.rstrip("% "))}))
+        bare = self.assign(**{column: self.mapped(column, lambda text: text.rstrip("% "))})
         mark = bare.decimal or numbers.shown_mark(bare.cells[column]) or bare._own_mark(column)
         values = bare.mapped(column, lambda text: numbers.parse(text, mark), float)
         self.refuse(~np.isfinite(values), column, "Write a number there, in the same way as the others.")

@@ -101,7 +101,7 @@ class Contract:
             ages,
             self.on_death[None],
             np.append(self.if_alive, self.at_maturity)[None],
-            1.0 * (np.arange(self.term + 1) < (self.premium_term or self.term))[None],
+            (np.arange(self.term + 1) < (self.premium_term or self.term)).astype(float)[None],
             lapse_rates(self.lapses, durations) * (durations < self.term - 1),  # nobody lapses on the day of maturity
             selection_factors(self.selection, business, sexes, ages[:, None] + durations, durations),
         )

@@ -117,7 +117,8 @@ class Portfolio:
         years = int(ends.max())
 
         def at(times: pd.Series, weights: pd.Series) -> Floats:
-            return np.bincount(lives * (years + 1) + times, weights, len(age) * (years + 1)).reshape(-1, years + 1)
+            sums = np.bincount(lives * (years + 1) + times, weights, len(age) * (years + 1))
+            return sums.astype(float).reshape(-1, years + 1)
 
         def before(times: pd.Series, weights: pd.Series) -> Floats:
             return np.pad(np.cumsum(at(times, weights)[:, :0:-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])

@@ -41,6 +41,11 @@ def _stated(loan: Loan) -> list[float]:
     return rates
 
 
+def _source(inputs: Inputs) -> str:
+    given = inputs.settings.diagnosis
+    return (given.source or given.file).rstrip(".") if given.file else "simulated"
+
+
 def diagnosis_text(inputs: Inputs) -> Text:
     """Where the diagnosis rates are from, and how they overlap with death."""
     table, given, covered = inputs.diagnosis, inputs.settings.diagnosis, inputs.settings.loans.cause
@@ -50,9 +55,7 @@ def diagnosis_text(inputs: Inputs) -> Text:
             "under pricing.diagnosis.file."
         )
     if given.file:
-        source = (
-            f"The diagnosis rates are those of “{table.condition}”. Source: {(given.source or given.file).rstrip('.')}."
-        )
+        source = f"The diagnosis rates are those of “{table.condition}”. Source: {_source(inputs)}."
     else:
         source = (
             f"The diagnosis rates are simulated. They stand for {table.condition}, and describe no real population."
@@ -93,8 +96,9 @@ def diagnosis_figure(inputs: Inputs) -> Iterator[Figure]:
     multiple = pd.Series((onset / deaths.where(deaths > 0).values).ravel())
     yield Figure(
         "diagnosis-rates",
-        f"Rates of diagnosis and of death{'' if inputs.settings.diagnosis.file else ' (simulated diagnoses)'}",
-        f"The death rates are those projected for {rates.years[0]}. Logarithmic scale",
+        "Rates of diagnosis and of death",
+        f"The death rates are those projected for {rates.years[0]}. Logarithmic scale. Diagnosis rates: "
+        + _source(inputs),
         f"shows the rates over the borrowers' ages. Diagnoses are {between(multiple, '.1f', '')} times as frequent as "
         f"{'deaths from any cause' if of == 'all' else f'{of} deaths'}.",
         figure,
@@ -111,7 +115,7 @@ def loan_tables(premiums: pd.DataFrame, inputs: Inputs) -> Iterator[Table]:
         reading += f" SCILa costs {between(wide['SCILa'] / wide['SIL'], '.1f', '')} times as much as SIL."
     standard = premiums[premiums["product"] == "SIL"]
     spread = 50 * (standard["upper"] - standard["lower"]) / standard["premium"]
-    note = "; simulated diagnosis rates" * (inputs.diagnosis is not None and not inputs.settings.diagnosis.file)
+    note = f". Diagnosis rates: {_source(inputs)}" if inputs.diagnosis else ""
     keys = 1 + ("smoking" in wide)
     yield Table(
         "insured-loans",

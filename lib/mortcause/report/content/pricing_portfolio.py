@@ -1,6 +1,7 @@
 """Exhibits of a portfolio: its experience, its selection factors and its value."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,10 @@ def _actual_and_expected(rows: pd.DataFrame, note: str) -> Figure:
     rows = rows[rows["exposure"] > 0]
     sexes, periods = sorted(rows["sex"].unique()), {False: "after the select period", True: "in the select period"}
     figure, axes = plots.by_sex(sexes, "Age", "Actual / expected deaths (%)", 2.7)
-    styles = {False: {"color": PREMIUMS, "marker": "o"}, True: {"color": BENEFITS, "marker": "s"}}
+    styles: dict[bool, dict[str, Any]] = {
+        False: {"color": PREMIUMS, "marker": "o"},
+        True: {"color": BENEFITS, "marker": "s"},
+    }
     for (sex, select), own in rows.groupby(["sex", "select"]):
         groups = own.groupby(own["age"] // 5).agg({"age": "mean", "deaths": "sum", "expected": "sum", "fitted": "sum"})
         groups = groups[groups["expected"] >= min(3, groups["expected"].max())]
@@ -108,8 +112,8 @@ def _factors(bands: pd.DataFrame, note: str) -> Table:
         "selection-factors",
         "Selection factors",
         f"The level factor f and the initial factor z, with 90% intervals. The deaths expected for z include f{note}",
-        f"gives the factors: {listing(ranges)}. Estimates that differ from 1 by more than their interval "
-        f"allows: {differing} of {len(bands)}.",
+        f"gives the factors: {listing(ranges)}. The number of intervals that exclude 1 is {differing}, "
+        f"out of {len(bands)}.",
         headed(
             frame[[*keys, *numbers, "lower", "upper"]],
             business="Business",
