@@ -121,6 +121,14 @@ def test_the_standard_formula_shocks_only_the_policies_that_lose(book, model, ra
     assert figures.filter(like="standard").tolist() == pytest.approx([m, g, c, total])
 
 
+def test_a_draw_moves_each_cause_by_its_own_ratio_and_their_mean_is_the_best_estimate(vague, rates):
+    drawn, year = Draws(Basis(rates, vague), 20, 1), rates.years[30]
+    paths, central = drawn.rates(["cancer"]).paths(year), rates.central.sel(year=year)
+    own = vague._design.rates(drawn._vectors, [year])[:, :, vague.data.causes.index("cancer"), -1, 0]
+    assert paths.sum("cause").mean("path").values == pytest.approx(central.sum("cause").values)
+    assert (paths / central).sel(cause="cancer", age=100).values == pytest.approx(own / own.mean(axis=0))
+
+
 def test_the_default_basis_is_the_models_own_forecast(book, model, rates):
     own, given = (mc.solvency_capital(book(TERM), model, 0.02, rates=basis, draws=20) for basis in (None, rates))
     assert own.summary().equals(given.summary())

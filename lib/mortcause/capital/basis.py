@@ -73,33 +73,29 @@ class Draws:
         """(draw, factor), with the idiosyncratic share's zero first."""
         return np.pad(np.exp(2 * self.basis.model._design.split(self._vectors)[2]), ((0, 0), (1, 0)))
 
-    def ratios(self, year: int, causes: list[str]) -> Floats:
-        """(draw, sex, cause, age), for these causes and then for all. Ages outside the model's take the nearest."""
-        data, rates = self.basis.model.data, self.basis.rates
-        drawn = self.basis.model._design.rates(self._vectors, [year])[..., 0]
-        total = drawn.sum(axis=2)
-        drawn = np.stack(
-            [*(drawn[:, :, data.causes.index(c)] if c in data.causes else total for c in causes), total], 2
-        )
-        groups = (np.searchsorted(data.ages, rates.ages, side="right") - 1).clip(min=0)
-        return (drawn / drawn.mean(axis=0))[:, [data.sexes.index(sex) for sex in rates.sexes]][..., groups]
-
     def rates(self, covered: list[str]) -> Rates:
-        """The rates of the `covered` causes and of the rest together, with a path for each draw."""
-        rates = self.basis.rates
-        whole = rates.central.values
-        central = np.concatenate([whole[:, [rates.causes.index(c) for c in covered]], whole.sum(1, keepdims=True)], 1)
+        """The rates of the `covered` causes and of the rest together, with a path for each draw.
 
-        def with_rest(values: Floats, axis: int) -> Floats:
-            if not covered:
-                return values
-            named, total = np.split(values, [-1], axis)
-            named = named * np.minimum(ratio(total, named.sum(axis, keepdims=True)), 1)
-            return np.concatenate([named, (total - named.sum(axis, keepdims=True)).clip(min=0)], axis)
+        Each cause takes its own ratio, and ages outside the model's take that of the nearest group.
+        """
+        rates, model = self.basis.rates, self.basis.model
+        data, central = model.data, rates.central.values
+        names = np.array(rates.causes, dtype=object)
+        members = np.array([*(names == cause for cause in covered), ~np.isin(names, covered)], dtype=float)
+        groups = np.eye(len(data.ages))[:, (np.searchsorted(data.ages, rates.ages, side="right") - 1).clip(min=0)]
+        sexes = [data.sexes.index(sex) for sex in rates.sexes]
+        # A cause that the model lacks moves with the sum of the model's own.
+        sources = np.array(
+            [[own == cause or cause not in data.causes for own in data.causes] for cause in names], float
+        )
 
         def draw(year: int) -> Floats:
-            return with_rest(central[..., year - rates.years[0]] * self.ratios(year, covered), 2)
+            drawn = model._design.rates(self._vectors, [year])[..., 0][:, sexes]
+            drawn = drawn if data.causes == rates.causes else sources @ drawn
+            ratios = (drawn / drawn.mean(axis=0)).reshape(self.count, len(sexes), -1).swapaxes(0, 1)
+            spread = np.einsum("sca,ga,kc->scgka", central[..., year - rates.years[0]], groups, members)
+            paths = ratios @ spread.reshape(len(sexes), ratios.shape[-1], -1)
+            return paths.swapaxes(0, 1).reshape(self.count, len(sexes), len(members), -1)
 
-        return Rates(
-            labelled(with_rest(central, 1), rates.sexes, [*covered, ""], rates.ages, rates.widths, rates.years), draw
-        )
+        axes = rates.sexes, [*covered, ""], rates.ages, rates.widths, rates.years
+        return Rates(labelled(np.einsum("kc,scay->skay", members, central), *axes), draw)

@@ -103,12 +103,16 @@ def solvency_capital(
     best = float(rows["liability"] @ rows["count"])
     deaths, at_risk, squares, factors = _cost_of_deaths(rows, basis, discount_factors(interest, 1)[1])
 
-    covered = [cause for cause in rows["cause"].unique() if cause]
-    values = present_values(portfolio._blocks(rates), drawn.rates(covered), interest, None, paths=True)
+    uncertain = drawn.rates([cause for cause in rows["cause"].unique() if cause])
+    values = present_values(portfolio._blocks(rates), uncertain, interest, None, paths=True)
     revalued = np.sum([(benefits - premiums).sum(axis=1) for benefits, premiums in values], axis=0) - best
+    # A draw's scale is the change in the first year's rates, weighted by the variance at each sex and age.
     by_cell = np.zeros((len(rates.sexes), len(rates.ages)))
     np.add.at(by_cell, basis.cells(rows), squares)
-    scales = 1 + np.tensordot(drawn.ratios(rates.years[0], [])[:, :, 0] - 1, ratio(by_cell, by_cell.sum()))
+    first_year = uncertain.paths(rates.years[0]).values.sum(axis=2)
+    scales = 1 + np.tensordot(
+        first_year - first_year.mean(axis=0), ratio(by_cell, by_cell.sum() * first_year.mean(axis=0))
+    )
 
     independent = replace(deaths, variances=np.zeros_like(deaths.variances))
     unit = _unit(independent, revalued)

@@ -152,7 +152,7 @@ def log_transform(polynomials: Iterable[Complex], variances: Floats) -> Complex:
 
 def angles_of(steps: Integers, length: int) -> Floats:
     """2 pi steps / length, reduced to (-pi, pi] in whole numbers, where nothing is lost."""
-    return ((steps + length // 2) % length - length // 2) * (2 * np.pi / length)
+    return ((steps + length // 2) % length - length // 2).astype(float) * (2 * np.pi / length)
 
 
 def at_all(amounts: Floats, table: Floats, length: int) -> Iterator[Complex]:
@@ -183,10 +183,13 @@ def _search(compound: Compound, length: int, cells: int) -> Integers | None:
     centres, radius = np.arange(cells // 2 + 1) * (length // cells), length // cells // 2
     polynomials = np.array(list(at_all(amounts, deaths, cells)))
     while True:
+        # Neighbouring centres that both matter tell early on that the frequencies between them will too.
+        matters = log_transform(polynomials, compound.variances).real > np.log(NEGLIGIBLE)
+        between = np.sum(np.diff(centres[matters]) <= 2 * radius + 1) * 2 * radius
         centres = centres[_log_bound(compound, polynomials, 2 * np.pi * radius / length) > np.log(NEGLIGIBLE)]
         if radius == 0:
             return centres[(centres >= 0) & (centres <= length // 2)]
-        if 3 * len(centres) * max(len(amounts), 4 * deaths.shape[1]) > budget:
+        if max(3 * len(centres), between) * max(len(amounts), 4 * deaths.shape[1]) > budget:
             return None
         radius = (radius + 1) // 3
         centres = np.unique(centres[:, None] + (2 * radius + 1) * np.array([-1, 0, 1]))

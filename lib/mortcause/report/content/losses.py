@@ -99,12 +99,12 @@ def payments(
     else:
         setting += "The model has no risk factor that a scenario could fix, so only the usual distribution is shown."
 
-    figure, axes = plots.panels(1, 1, 2.3, f"Payments for {year}", "Probability per 100 of payments (%)")
+    figure, axes = plots.panels(1, 1, 2.3, f"Payments for {year}", "Probability (%)")
     styles = [{"color": plots.INK}, {"color": plots.colour(scenario.cause) if scenario else plots.INK, "ls": "--"}]
     bounds = np.array([loss.quantile([0.0002, 0.9998]) for loss in cases.values()])
     for loss, style in zip(cases.values(), styles, strict=False):
         table = loss.to_frame()
-        draw_density(axes[0, 0], table["loss"] + total, 1e4 * table["probability"], total + bounds, **style)
+        draw_density(axes[0, 0], table["loss"] + total, 100 * table["probability"], total + bounds, **style)
         axes[0, 0].vlines(
             total + loss.quantile(MARKED), 0, 1, transform=axes[0, 0].get_xaxis_transform(), lw=0.7, **style
         )
@@ -150,8 +150,7 @@ def payments(
         Table(
             "annuity-quantiles",
             "Quantiles of one year's annuity payments",
-            f"The loss unit is {usual.unit:g}, and the probability left out is below "
-            f"1 in 10 to the power {int(-np.log10(max(left_out, 1e-15)))}",
+            f"The loss unit is {usual.unit:g}, and the probability left out is at most {left_out:.0e}",
             moved,
             frame,
             ".0f",
@@ -160,10 +159,10 @@ def payments(
 
 
 def draw_density(panel: Axes, losses: pd.Series, chances: pd.Series, bounds: Floats, **style: object) -> None:
-    """Probabilities on an even grid, per unit of loss and averaged over about a hundred bins within the bounds."""
+    """Probabilities on an even grid, per unit of loss and averaged over about sixty bins within the bounds."""
     unit = losses.iloc[1] - losses.iloc[0] if len(losses) > 1 else 1.0
     kept = ((losses >= bounds.min() - unit) & (losses <= bounds.max() + unit)).to_numpy()
-    width = max(1, round((bounds.max() - bounds.min()) / unit / 100))
+    width = max(1, round((bounds.max() - bounds.min()) / unit / 60))
     starts = np.arange(0, kept.sum(), width)
     middles = losses[kept].to_numpy()[starts] + unit * (width - 1) / 2
     panel.plot(middles, np.add.reduceat(chances[kept].to_numpy(), starts) / (width * unit), **style)  # type: ignore[arg-type]

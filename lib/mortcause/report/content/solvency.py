@@ -51,7 +51,7 @@ def to_frame(results: Results) -> pd.DataFrame:
 
 def setting(books: Mapping[str, Portfolio], projected: Rates, interest: Interest, draws: int) -> Text:
     ages = books["term-insurance"].to_frame()["age"]
-    youngest = " The paper's starts at 20, but these rates start later." * bool(ages.min() > 20)
+    youngest = " The paper also has younger lives, for whom there are no rates here." * bool(ages.min() > 20)
     aged = f"{ages.min()} to {ages.max()}" if ages.max() > ages.min() else ages.min()
     last = (
         "The own portfolio is the one that the study names"
@@ -63,7 +63,7 @@ def setting(books: Mapping[str, Portfolio], projected: Rates, interest: Interest
         f"Three portfolios are valued at the start of {projected.years[0]}, {discount}, with {draws:,} draws.",
         (
             "The annuitants are those above, now with their pensions for life.",
-            f"The term book is the paper's: lives aged {aged}, each insured for 40 years for a sum between 10,000 and "
+            f"The term book follows the paper: lives aged {aged}, each insured for 40 years for between 10,000 and "
             f"200,000, with no premiums to come.{youngest}",
             f"{last}. It has the pricing chapter's lapses and selection factors, and so the same best estimate.",
         ),
@@ -94,7 +94,8 @@ def own_funds(results: Results) -> Figure:
     return Figure(
         "own-funds",
         "The one-year loss of own funds",
-        "A gain is a negative loss. The vertical lines mark the 99.5% quantiles",
+        "A gain is a negative loss. The vertical lines mark the 99.5% quantiles. Any ripples come from the finite "
+        "number of draws",
         f"shows the loss of each portfolio. Parameter risk accounts for {listing(changes)}.",
         figure,
     )
@@ -141,16 +142,16 @@ def by_cause(results: Results) -> Table | Text:
     shares = pd.DataFrame({name: 100 * part / (part.sum() or np.nan) for name, part in parts.items()})
     if len(shares) == 1:
         return Text("The model has no risk factors, so the risk is not split by cause.")
-    leading = [
-        f"{share.idxmax()} for the {NAMES[str(name)]} ({share.max():.0f}%)"
-        for name, share in shares.dropna(axis=1).items()
-    ]
+    leaders: dict[str, list[str]] = {}
+    for name, share in shares.dropna(axis=1).items():
+        leaders.setdefault(share.idxmax(), []).append(f"the {NAMES[str(name)]} ({share.max():.0f}%)")
+    leading = "; ".join(f"{cause} for {listing(books)}" for cause, books in leaders.items())
     return Table(
         "capital-causes",
         "Each cause's share of the expected shortfall",
         "Per cent of the mean loss of own funds in the worst 0.5% of years, without parameter risk. The idiosyncratic "
         "row holds the causes that have no risk factor",
-        f"asks which deaths, or which missing deaths, make a bad year. The largest share is {listing(leading)}.",
+        f"asks which deaths, or which missing deaths, make a bad year. The largest share is {leading}.",
         shares.rename(columns=lambda name: capital(NAMES[name])).rename_axis("Cause").reset_index(),
         ".1f",
     )
@@ -173,7 +174,7 @@ def finding(results: Results, model_finding: str) -> Finding:
     )
     caveat = (
         "The model takes the form of its trend as known and lets a risk factor act for one year only, so it holds "
-        f"nothing against a lasting change of trend, or against a catastrophe unlike the years it was fitted to.{lower} "
+        f"nothing against a lasting change of trend, or against a catastrophe unlike those in its data.{lower} "
         "Lapse, expense and market risk, and the error in any selection factors, are in neither figure."
     )
     return Finding(
