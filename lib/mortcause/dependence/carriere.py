@@ -29,7 +29,7 @@ DEEPEST = 300.0  # the greatest cumulative hazard that a lattice reaches
 MARGIN = 16.0  # a node is dropped if it holds under exp(-MARGIN) of any cohort's deaths
 BATCH = 128  # cohorts at a time, which keeps the arrays in the cache
 TOLERANCE, NOISE = 1e-4, 1e-13  # relative and absolute misses, from which one more Newton step is enough
-MAX_STEP, MAX_ITERATIONS, STRIDE = 1.5, 200, 8
+MAX_STEP, MAX_ITERATIONS = 1.5, 200
 
 
 class FactorCopula(Copula):
@@ -73,9 +73,6 @@ class FactorCopula(Copula):
         """Newton's method on the logarithms of both rates. A step that makes matters worse is halved."""
         nodes = self._nodes(before, crude)
         start, net = self._log_survival(before, nodes), crude.copy()
-        if len(net) > 2 * STRIDE:  # neighbours are much alike, so a few of them give the rest a start
-            multiples = ratio(self._solve(before[::STRIDE], crude[::STRIDE]), crude[::STRIDE])
-            net *= np.maximum(multiples, 1).repeat(STRIDE, axis=0)[: len(net)]
         step, best, rows = np.zeros_like(net), np.full(len(net), np.inf), np.arange(len(net))
         for _ in range(MAX_ITERATIONS):
             wanted, hazard = crude[rows], before[rows] + net[rows]

@@ -78,7 +78,8 @@ def crude_forecasts(data: Mortality, forecasts: dict[Copula, Rates]) -> Figure:
         "net-forecasts",
         f"Crude rates recovered from the forecast net rates, {PEOPLE[sex]} aged {label}",
         "Observed rates are on the latest coding",
-        f"shows the forecasts as crude rates. By {int(future['year'][-1])} their sum per 100,000 is {totals}.",
+        f"shows the forecasts as crude rates. By {int(future['year'][-1])} "
+        f"the rate of all causes per 100,000 is {totals}.",
         figure,
     )
 
