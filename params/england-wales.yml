@@ -1,4 +1,4 @@
-# docs/data.md says where to get both files.
+# docs/data.md says where to get the three files.
 title: England and Wales, 1950-2014
 data:
   deaths: england-wales/COD_5x1_chapters_GBRTENW.csv
@@ -10,3 +10,9 @@ data:
 # The search finds the recodings of 1984, 1993 and 2001 unaided. To declare the ICD revisions as well:
 # breakpoints:
 #   country: United Kingdom
+pricing:
+  diagnosis: # without this file, remove the section: only the covers on diagnosis are lost
+    file: incidence/opendata_inc9721_scotland.csv
+    condition: All cancer types
+    cause: cancer
+    source: Scottish cancer incidence, from Public Health Scotland, standing in for that of England and Wales

@@ -51,6 +51,9 @@ def sources(inputs: Inputs) -> Text:
         if (bands["factor"] == "z").any()
         else "None of it is within a select period, so z is 1."
     )
+    has_z = bands["factor"].eq("z").groupby([bands["business"], bands["sex"]]).any()
+    if has_z.any() and not has_z.all():
+        sentences.append("Where no z is given below, the experience has no lives within it, and z is 1.")
     lacking = [
         f"{business} business among {PEOPLE[sex]}"
         for business in ("insurance", "annuity")
@@ -88,6 +91,7 @@ def _actual_and_expected(rows: pd.DataFrame, note: str) -> Figure:
         axes[sex].plot(x, groups["fitted"] * scale, color=styles[select]["color"], lw=0.9, drawstyle="steps-mid")
     for panel in axes.values():
         panel.axhline(100, color=plots.GREY, lw=0.8)
+        panel.set_xlim(rows["age"].min() - 1, rows["age"].max() + 2)
     totals = rows.groupby("select")[["deaths", "expected"]].sum()
     plots.legend(figure, {periods[select]: plots.line(**styles[select], ms=3) for select in totals.index})
     ratios = 100 * totals["deaths"] / totals["expected"]
