@@ -12,9 +12,9 @@ from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import ALL, Floats
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
-from mortcause.forecast import indices
+from mortcause.forecast import indices, net
 from mortcause.forecast.recommended import CONVERGENCE, LongTerm, recommended
-from mortcause.forecast.windows import Overrides, breaks_in
+from mortcause.forecast.windows import MAX_RISE, Overrides, breaks_in
 from mortcause.models import other_forecasts
 from mortcause.models.coding import CodingChanges, coding_changes
 from mortcause.models.creditrisk import quick
@@ -27,13 +27,10 @@ from mortcause.series.random_walk import MIN_STEPS
 
 RECOMMENDED, TEXTBOOK = "recommended", "textbook"
 SEVERE = 0.05  # an epidemic year with this excess over all causes gets no weight in the recommended forecast
-# A small cause can rise by a tenth a year through a short regime. Compounded for a lifetime that would outweigh
-# all other mortality, so a model that never slows down stops at this multiple of its starting level.
-MAX_RISE = 3.0
 
 Model = Callable[..., Rates]  # (data, horizon, *, paths, seed)
 
-_STANDALONE: dict[str, tuple[str, Model]] = indices.FORECASTERS | quick.FORECASTERS
+_STANDALONE: dict[str, tuple[str, Model]] = indices.FORECASTERS | net.FORECASTERS | quick.FORECASTERS
 TITLES = {
     RECOMMENDED: "Recommended",
     TEXTBOOK: "Textbook Lee-Carter",

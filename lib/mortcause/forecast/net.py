@@ -10,13 +10,12 @@ from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
 from mortcause.dependence.copulas import Clayton, Copula
 from mortcause.dependence.transform import acting_together, hazard_before, net_rates
-from mortcause.forecast.windows import trend_breaks
+from mortcause.forecast.windows import MAX_RISE, trend_breaks
 from mortcause.lifetable.ungrouping import ratio
 from mortcause.models.fitting import Fit, Windows, fit
 from mortcause.models.outlook import as_forecast
 
 OPEN_YEARS = 5  # for which a cohort is followed through an open age group
-MAX_RISE = 3.0  # no net rate grows beyond this multiple of its starting level
 USUAL = Clayton(1)
 
 

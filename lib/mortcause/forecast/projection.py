@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
-from mortcause.forecast.forecaster import MAX_RISE, RECOMMENDED, Forecaster, Options  # noqa: F401
+from mortcause.forecast.forecaster import RECOMMENDED, Forecaster, Options
 from mortcause.forecast.recommended import CONVERGENCE, LongTerm
 
 

@@ -17,6 +17,9 @@ from mortcause.series.breaks import Breaks, bai_perron
 
 # A regime lasts at least 15% of the sample, as in strucchange, and never under five years.
 MIN_SHARE, MIN_YEARS = 0.15, 5
+# A small cause can rise by a tenth a year through a short regime. Compounded for a lifetime that would outweigh
+# all other mortality, so a model that never slows down stops at this multiple of its starting level.
+MAX_RISE = 3.0
 
 Overrides = Mapping[str, int | Mapping[str, int]]  # first years by cause or `all`, for both sexes or by sex
 

@@ -11,7 +11,7 @@ from mortcause.report.content.common import headed
 from mortcause.report.content.estimation import largest_series
 from mortcause.report.content.fitting import heat_map, persistence_of, reported, some, standardised
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import PEOPLE, capital, listing, number, of_series, series_name
+from mortcause.report.wording import PEOPLE, listing, number, of_series, series_name
 
 SERIES = ["sex", "cause"]
 YEARS_AHEAD, STEEP_RISE = 20, 3.0  # the look ahead that shows whether a good fit also extrapolates

@@ -6,8 +6,9 @@ from pydantic import Field
 
 from mortcause.core.settings import Settings
 from mortcause.forecast.backtest import design
-from mortcause.forecast.forecaster import MAX_RISE, RECOMMENDED, TITLES, target_rates
+from mortcause.forecast.forecaster import RECOMMENDED, TITLES, target_rates
 from mortcause.forecast.recommended import CONVERGENCE, long_term_rates
+from mortcause.forecast.windows import MAX_RISE
 from mortcause.report.forecasting import forecaster
 from mortcause.report.sections.check import Check
 from mortcause.report.sections.fields import one_of
