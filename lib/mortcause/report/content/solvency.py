@@ -113,7 +113,7 @@ def capital_table(results: Results) -> Table:
     against = f" The model's capital is, as a share of the standard formula's, {listing(ratios)}." if ratios else ""
     units = listing(number(unit, ".12g") for unit in figures.loc["unit"])
     return Table(
-        "capital",
+        "capital-sources",
         "Solvency capital by source of risk, and by the standard formula",
         "Amounts are in each portfolio's own currency. Each source's figure is what it adds to the 99.5% quantile, in "
         "the order of the rows. The sampling error is the standard error from the finite number of draws. Losses are "
