@@ -15,3 +15,4 @@ capital:
   trend_reduction: estimate
   cohort_effects: true
   smoothing_orders: [1]
+  smoothing_strength: 1300 # the paper's; without this line, cross-validation chooses

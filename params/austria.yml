@@ -15,3 +15,4 @@ capital:
   trend_reduction: estimate
   cohort_effects: false
   smoothing_orders: [1]
+  smoothing_strength: 150 # the paper's; without this line, cross-validation chooses

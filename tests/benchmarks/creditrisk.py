@@ -33,7 +33,8 @@ def main():
         row = mc.creditrisk(data, method).summary().iloc[0]
         seconds[method] = time.process_time() - start
         print(
-            f"CreditRisk+ by {method}: {row.parameters} parameters, {seconds[method]:.2f} s of CPU, converged: {row.converged}"
+            f"CreditRisk+ by {method}: {row.parameters} parameters, {seconds[method]:.2f} s of CPU, "
+            f"converged: {row.converged}"
         )
     print(
         f"  least effective sample size {row.ess:.0f}, greatest R-hat {row.rhat:.4f}, {row.divergences} divergences; "

@@ -259,6 +259,12 @@ def test_zero_deaths_leave_everything_finite(method):
     assert fit.fitted.central.sel(cause="b").max() < 1e-12
 
 
+def test_map_copes_with_a_cause_that_is_absent_in_most_years(data):
+    present = np.array([np.ones(25), np.arange(25) % 5 == 0, np.ones(25)])[:, None]
+    fit = mc.creditrisk(replace(data, deaths=data.deaths * present), "map")
+    assert fit.converged and 0.7 < fit.parameters["deviation"].sel(factor="b") < 1
+
+
 def test_the_comparison_scores_poisson_deaths_with_unshrunk_factors():
     data, _, _ = population(6)
     frame, fitted = quick.comparison(data), mc.creditrisk(data, factors=data.causes).fitted.central.values
@@ -266,6 +272,10 @@ def test_the_comparison_scores_poisson_deaths_with_unshrunk_factors():
     assert frame["converged"].all() and frame["parameters"].tolist() == [8 + 12] * 6
     assert 0 < frame["loglik"].sum() - shrunk < len(YEARS)  # only "other" is shrunk much, and it gains a half a year
     assert frame["bic"].values == pytest.approx(20 * np.log(100) - 2 * frame["loglik"].values)
+
+
+def test_the_comparison_settles_on_real_deaths(england):
+    assert quick.comparison(england.select(ages=(25, 84), years=(1950, 2014)))["converged"].all()
 
 
 def test_the_quick_forecast_has_the_trend_of_the_poisson_fit(data):

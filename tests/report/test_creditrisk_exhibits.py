@@ -6,6 +6,7 @@ import pytest
 
 import mortcause as mc
 from mortcause.models.creditrisk.pooling import all_causes, pooled
+from mortcause.report.content import creditrisk_checks
 from mortcause.report.content import creditrisk_estimates as estimates
 from mortcause.report.content import creditrisk_forecasts as forecasts
 from mortcause.report.content import creditrisk_trends as trends
@@ -38,14 +39,18 @@ def test_the_exhibits_hold_for_awkward_data(grouped, case):
     projected = mc.complete_rates(model.forecast(121 - data.ages[0], paths=0))
     shown = [
         *(estimates.setting(model), estimates.estimates(fits), estimates.deviations(fits, model)),
-        *(estimates.diagnostics(model, model.to_frame()), *estimates.realisations(model), estimates.validation(checks)),
+        *(
+            estimates.diagnostics(model, model.to_frame()),
+            *estimates.realisations(model),
+            creditrisk_checks.validation(checks),
+        ),
         *(forecasts.weights(model), forecasts.leading_causes(model)),
         *(forecasts.against_lee_carter(data, model, {}, 10, None), trends.families(flexible)),
         *(trends.parameters(flexible), forecasts.cohort_expectancy(model, flexible, projected, {})),
     ]
     text = " ".join(exhibit.markdown() for exhibit in shown)
     assert not re.search(r"\b(nan|inf)\b", text)
-    assert "The mixing is poor" in text and "did not converge" in estimates.finding(model, checks)
+    assert "The mixing is poor" in text and "did not converge" in creditrisk_checks.finding(model, checks)
     assert ("left out\\, because it needs 9 years" in text) == (case == "five years")
     assert ("the deaths are binomial" in text) == (case == "one cause and sex")
 

@@ -53,7 +53,7 @@ class Density:
 
     @cached_property
     def prior(self) -> Prior:
-        return Prior(self.design, self.smoothing, self.method == "mcmc")
+        return Prior(self.design, self.smoothing, self.method)
 
     def given(self, known: Floats) -> "Density":
         """The Poisson likelihood for known risk factors, in which the sigmas are not free."""
@@ -189,7 +189,8 @@ class Density:
         design, blocks = self.design, self.design.split(vector)[0]
         result = np.zeros((len(blocks), WEIGHTS, WEIGHTS))
         for position, nudge in zip((SHIFT, LOG_REDUCTION), NUDGE * np.eye(2), strict=True):
-            nudged = bent_time(design.years, *(blocks[:, SHIFT:WEIGHTS] + nudge).T, design.span)
+            shift, log_reduction = (blocks[:, SHIFT:WEIGHTS] + nudge).T
+            nudged = bent_time(design.years, shift, log_reduction, design.span)
             second = (np.array(nudged[1:]) - state.times[1:]) / NUDGE
             result[:, position, SHIFT:] = (second * by_x).sum(axis=-1).T * blocks[:, TREND, None]
             result[:, position, TREND] = result[:, TREND, position] = (state.times[position - 1] * by_x).sum(axis=-1)

@@ -19,20 +19,20 @@ def factor_terms(
     """What takes the place of the Poisson term `deaths - expected`, its derivative by log sigma, and the factor.
 
     With r = 1/sigma^2 the factor is integrated out, as in (3.1), and its posterior mean returned. If `joint` it is
-    put at its mode (3.2). Stirling's formula is taken out of the gamma functions, which cancel badly at large r.
+    put at its mode (3.2) instead, which needs sigma < 1. Stirling's formula is taken out of the gamma functions,
+    which cancel badly at large r.
     """
     r = np.exp(-2 * log_deviation)
     shape = r + deaths - joint
-    excess = np.maximum((deaths - joint - expected) / (r + expected), 1e-12 - 1)
-    log_factor = np.where(shape > 0, np.log1p(excess), 0)
+    factor, excess = shape / (r + expected), (deaths - joint - expected) / (r + expected)
+    log_factor = np.where(excess > -0.5, np.log1p(np.maximum(excess, -0.5)), np.log(factor))
     rest, rest_slope = _stirling_remainder(r)
-    value, slope = shape * log_factor - rest, log_factor - excess - rest_slope
     if joint:
-        value, slope = value + 1 + np.log(r / (2 * np.pi)) / 2, slope + 0.5 / r
+        own, own_slope = 1 + np.log(r / (2 * np.pi)) / 2, 0.5 / r
     else:
-        rest, rest_slope = _stirling_remainder(shape)
-        value, slope = value + rest - np.log1p(deaths / r) / 2, slope + rest_slope + deaths / (2 * r * shape)
-    return value, -2 * r * slope, 1 + excess
+        own, own_slope = _stirling_remainder(shape)
+        own, own_slope = own - np.log1p(deaths / r) / 2, own_slope + deaths / (2 * r * shape)
+    return shape * log_factor - rest + own, -2 * r * (log_factor - excess - rest_slope + own_slope), factor
 
 
 def best_deviations(deaths: Floats, expected: Floats) -> Floats:

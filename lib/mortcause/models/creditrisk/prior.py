@@ -15,6 +15,7 @@ from mortcause.models.creditrisk.factors import LEAST_DEVIATION
 # Its constant for eta becomes one for log eta at eta = 0.05.
 RATIOS = (1.0, 30_000.0, 1 / 20, 75.0, 1000.0)
 DEVIATION_SCALE = 0.5  # of the half-normal prior of each sigma, in the sampled posterior
+STEEPNESS = 16  # of the wall at sigma = 1, which is hardly felt below 0.6
 
 
 class Smoothing(NamedTuple):
@@ -28,7 +29,7 @@ class Smoothing(NamedTuple):
 class Prior:
     design: Design
     smoothing: Smoothing | None
-    sampled: bool
+    method: str
 
     def __call__(self, vector: Floats) -> tuple[Floats, Floats]:
         """The log density, up to a constant, and its gradient as a whole vector."""
@@ -43,12 +44,22 @@ class Prior:
         return value + terms.sum(axis=-1), gradient
 
     def of_deviations(self, log_deviation: Floats) -> tuple[Floats, Floats, Floats]:
-        """A wall at the least deviation, or the sampler's half-normal prior: value, slope and negative bend."""
-        if not self.sampled:
-            wall = len(self.design.years) * (LEAST_DEVIATION * np.exp(-log_deviation)) ** 2
-            return -wall / 2, wall, 2 * wall
-        square = (np.exp(log_deviation) / DEVIATION_SCALE) ** 2
-        return log_deviation - square / 2, 1 - square, 2 * square
+        """Value, slope and negative bend: of the sampler's half-normal prior, or else of a wall at the least sigma.
+
+        The joint density of `map` has no bound once a sigma reaches one, so it has a wall there too.
+        """
+        if self.method == "mcmc":
+            square = (np.exp(log_deviation) / DEVIATION_SCALE) ** 2
+            return log_deviation - square / 2, 1 - square, 2 * square
+        years = len(self.design.years)
+        low = (LEAST_DEVIATION * np.exp(-log_deviation)) ** 2
+        high = np.exp(STEEPNESS * log_deviation) if self.method == "map" else np.zeros_like(low)
+        push = STEEPNESS * high / (1 - high)
+        return (
+            years * (np.log1p(-high) - low / 2),
+            years * (low - push),
+            years * (2 * low + STEEPNESS * push / (1 - high)),
+        )
 
     def added_to(self, matrix: Floats) -> Floats:
         """Add the precision of the normal priors to a matrix over the free parameters."""

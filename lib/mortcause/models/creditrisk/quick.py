@@ -43,21 +43,26 @@ FORECASTERS: dict[str, tuple[str, Callable[..., Rates]]] = {NAME: (TITLE, quick_
 def comparison(data: Mortality) -> pd.DataFrame:
     """Rows like those of `Fit.summary`: the Poisson log-likelihood given the risk factors' realisations.
 
-    Trends and realisations are refitted in turn until the likelihood settles. A series counts a level and a trend
-    for each age. The sexes share the realisations, so each counts its share of them, rounded up, less the two that
-    the levels and trends absorb.
+    Trends and realisations are refitted in turn until the likelihood settles. The realisations keep their first level
+    and slope, for the reason given in `anchor`. A series counts a level and a trend for each age. The sexes share
+    the realisations, so each counts its share of them, rounded up, less the two that levels and trends absorb.
     """
     design = make_design(data, data.causes)
     observed, cells = design.deaths.sum(axis=0), (design.exposure > 0).reshape(len(data.sexes), -1).sum(axis=1)
     constant = gammaln(design.deaths + 1)
-    vector, known, before, converged = None, None, -np.inf, False
+    root = np.sqrt(observed)
+    regression = np.linalg.pinv(root[..., None] * design.regressors.T) * root[:, None]
+    vector, known, first, before, converged = None, None, None, -np.inf, False
     for _ in range(MOST_SWEEPS):
         vector, converged = by_groups(design, known, vector)
         expected = Density(design).state(vector).expected
         known = np.maximum(observed, 1e-9) / np.maximum(expected.sum(axis=0), 1e-300)
         mean = expected * known
         loglik = design.ungrouped(xlogy(design.deaths, mean) - mean - constant).sum(axis=(2, 3))
-        converged &= bool(loglik.sum() - before < SETTLED * design.deaths.size)
+        line = np.einsum("cit,ct->ci", regression, np.log(known))
+        first = line if first is None else first
+        known = known * np.exp((first - line) @ design.regressors)
+        converged &= bool(abs(loglik.sum() - before) < SETTLED * design.deaths.size)
         before = loglik.sum()
         if converged:
             break

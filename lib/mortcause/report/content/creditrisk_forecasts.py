@@ -99,7 +99,8 @@ def against_lee_carter(
     whole = pooled(data, len(model._design.years) + len(held), width)
     early, total = whole.select(years=(whole.years[0], origin)), all_causes(whole)
     # The binomial form has no factor to inflate, so one cause gets one, as in the paper's comparison.
-    ours = creditrisk(early, **(options | {"factors": model.factors or data.causes}))
+    options = options | {"factors": model.factors or data.causes}
+    ours = creditrisk(early, **options)
     d, horizon = ours.inflation if inflation is None else inflation, int(held[-1] - origin)
     forecasts = {
         "extended CreditRisk+": ours.forecast(horizon, paths=PATHS, seed=model._seed, inflation=d),

@@ -45,7 +45,7 @@ def families(flexible: CreditRiskFit | None) -> Table | Text:
     design = flexible._design
     fits: Fits = {}
     for name, options in FAMILIES.items():
-        same = bool(options) and design.split(design.free)[0][:, SHIFT:WEIGHTS].all()
+        same = bool(options and design.split(design.free)[0][:, SHIFT:WEIGHTS].all())
         same = same and ("cohorts" in options) == bool(len(design.births)) and flexible.method == "likelihood"
         fits[name] = flexible if same else creditrisk(flexible.data, **settled(flexible, options))
     frame, formats = criteria(fits, "Trend")
