@@ -111,7 +111,8 @@ def test_anchoring_changes_little_when_the_model_is_right(data, fit):
 
 def test_anchoring_keeps_real_risk_factors_around_one(england):
     data = pooled(england.select(ages=(25, 84), years=(1950, 2014)), 25)
-    for options in ({}, {"cohorts": True, "smoothing": 1, "strength": 1}):
+    smooth = {"smoothing": 1, "strength": 1}
+    for options in ({}, smooth | {"cohorts": True}, smooth | {"shift": "estimate", "reduction": "estimate"}):
         assert abs(mc.creditrisk(data, **options).risk_factors.sel(factor="circulatory") - 1).max() < 0.15
     assert abs(mc.creditrisk(data, anchored=False).risk_factors.sel(factor="circulatory") - 1).max() > 0.3
 

@@ -65,6 +65,11 @@ class Design:
         return np.maximum(self.exposure + self.deaths[:, 0] / 2, self.deaths[:, 0])
 
     @property
+    def estimated(self) -> Flags:
+        """The free parameters, and bends that were estimated before they were held."""
+        return self.free | (self.precision > 0)
+
+    @property
     def noise(self) -> Floats:
         """The relative standard deviation that chance alone gives to the yearly deaths of each factor's cause."""
         return 1 / np.sqrt(self.deaths.sum(axis=0)[self.factors].mean(axis=1) + 1)
@@ -91,6 +96,13 @@ class Design:
     def within(self, kept: Flags) -> "Design":
         """The same parameters, seen through some of the years."""
         return replace(self, years=self.years[kept], deaths=self.deaths[..., kept], exposure=self.exposure[:, kept])
+
+    def holding_bends(self, vector: Floats) -> "Design":
+        """With each group's shift and reduction fixed where `vector` has them."""
+        start, free = self.start.copy(), self.free.copy()
+        self.split(start)[0][:, SHIFT:WEIGHTS] = self.split(vector)[0][:, SHIFT:WEIGHTS]
+        self.split(free)[0][:, SHIFT:WEIGHTS] = False
+        return replace(self, start=start, free=free)
 
     def seeing(self, other: "Design") -> "Design":
         """The same parameters, with the years of another design."""

@@ -44,7 +44,8 @@ def creditrisk(
     among them, and chooses the `strength` unless it is given. `mcmc` keeps `samples` draws of each of four chains.
 
     Unless `anchored`, the likelihood is the paper's to the letter, and on real data its maximum may have risk
-    factors that drift far from one, with trends that make up for them.
+    factors that drift far from one, with trends that make up for them. The factors could absorb a bend in the
+    same way, so an anchored fit estimates its bends without them, and then holds the bends.
     """
     check_name("method", method, METHODS)
     design = make_design(data, factors, shift, reduction, cohorts)
@@ -63,17 +64,18 @@ def creditrisk(
         prior = Smoothing(int(best["order"]), float(best["strength"]))
     elif orders and strength is not None:
         prior = Smoothing(orders[0], strength)
-    density = Density(design, method, prior)
+    density, found = Density(design, method, prior), True
     if anchored and len(design.factors):
-        trends, _ = newton(density.given(np.ones(design.deaths.shape[1:])), start)
+        trends, found = newton(density.given(np.ones(design.deaths.shape[1:])), start)
         start = np.append(trends[: -len(design.factors)], design.split(start)[2])
-        density = anchor(density, start)
+        design = design.holding_bends(start)
+        density = anchor(Density(design, method, prior), start)
     vector, converged = mode(density, start)
     chains = None
     if method == "mcmc":
         chains = sample(density, vector, int(samples), seed)
         vector = design.whole(chains.draws.mean(axis=(0, 1)))
-    fit = CreditRiskFit(method, density, vector, converged, chains, scores, seed)
+    fit = CreditRiskFit(method, density, vector, found and converged, chains, scores, seed)
     if not fit.converged:
         remedy = "See its diagnostics, and raise samples." if chains else "Pool the ages, or fix the trend."
         warnings.warn(f"CreditRisk+ by {method} did not converge. {remedy}", ConvergenceWarning, stacklevel=2)

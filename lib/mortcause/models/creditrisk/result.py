@@ -161,7 +161,7 @@ class CreditRiskFit:
         """One row. AIC and BIC count every free parameter, and DIC the effective ones: for `mcmc` from the draws,
         for `likelihood` from the normal approximation. R-hat is the greatest, and the effective size the least."""
         design = self._design
-        count, cells = int(design.free.sum()), int((design.exposure > 0).sum()) * len(self.data.causes)
+        count, cells = int(design.estimated.sum()), int((design.exposure > 0).sum()) * len(self.data.causes)
         row = {"method": self.method, "loglik": self.loglik, "parameters": count, "observations": cells}
         row |= {"aic": 2 * count - 2 * self.loglik, "bic": count * np.log(cells) - 2 * self.loglik}
         row |= {"dic": 2 * self._effective - 2 * self.loglik, "effective_parameters": self._effective}

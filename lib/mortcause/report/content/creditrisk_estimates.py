@@ -9,6 +9,7 @@ import pandas as pd
 from mortcause.core.errors import ConvergenceWarning, spans
 from mortcause.core.rates import BAND
 from mortcause.models.creditrisk.anchor import Anchored
+from mortcause.models.creditrisk.design import SHIFT, WEIGHTS
 from mortcause.models.creditrisk.factors import LEAST_DEVIATION
 from mortcause.models.creditrisk.fitting import METHODS, creditrisk
 from mortcause.models.creditrisk.posterior import CHAINS
@@ -69,7 +70,7 @@ def setting(model: CreditRiskFit) -> Text:
         causes = f"It has {counted(len(model.factors), 'risk factor')}, and takes {quoted} as idiosyncratic"
     else:
         causes = "Every cause has a risk factor"
-    free = design.split(design.free)[0][0, 2:4]
+    free = design.split(design.estimated)[0][0, SHIFT:WEIGHTS]
     shift, reduction = design.fixed_bend[0], np.exp(design.fixed_bend[1])
     bend = listing(
         [
@@ -79,9 +80,15 @@ def setting(model: CreditRiskFit) -> Text:
         ]
     )
     prior = model.smoothing
-    smoothing = f" The smoothing prior has order {prior.order} and strength {prior.strength:,g}." if prior else ""
+    smoothing = (
+        f" A smoothing prior penalises the likelihood, with order {prior.order} and strength {prior.strength:,g}."
+        if prior
+        else ""
+    )
     if model.factors and not isinstance(model._density, Anchored):
         smoothing += " The risk factors are not anchored."
+    if (design.estimated != design.free).any():
+        smoothing += " The bends are estimated without the risk factors and then held, so no interval has their error."
     return Text(
         f"The model is fitted to the years {spans(design.years).replace('-', '–')} and to ages {age_range(data)}, in "
         f"{counted(len(data.ages), 'age group')}. {causes}. {capital(bend)}.{smoothing} The rest of the chapter uses "
