@@ -13,19 +13,40 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from pypdf import PdfReader
 
 import mortcause as mc
-from mortcause.data.workbook import PARAMS
 from mortcause.report.cache import listed
+
+pytestmark = pytest.mark.xdist_group("home")
 
 COMMAND = Path(sys.executable).with_name("mortcause")
 TITLE = "R&D <b>#1</b> $5"
+STUDY = f"""
+title: "{TITLE}"
+authors: [A & B, C_D]
+organisation: "#Org"
+logo: logo.svg
+commentary: {{forecast: "We *agree* with @sec:x.\\n\\nTwice."}}
+notebooks: [ours.ipynb]
+data: {{simulated: true, years: [1990, 2019], ages: [40, 84]}}
+fitting: {{models: [apc, cbd], replicates: 20}}
+dependence: {{bootstrap_samples: 99}}
+forecast: {{paths: 200, backtest: {{models: [lc]}}}}
+scenarios: [solvency-longevity, eliminate-cancer]
+pricing: {{paths: 50}}
+capital: {{estimator: likelihood, parameter_draws: 100}}
+"""
+OWN_CELL = """import pandas as pd
+from mortcause.report.notebook import Chapter
+
+Chapter("ours", workspace=workspace).load("forecast").head(2)"""
 COLUMNS = {
     "life_expectancy": "year sex age basis expectancy",
+    "coding_changes": "sex cause year source ratio",
+    "capital": "portfolio measure value",
     "models": "sex cause model loglik parameters bic converged",
     "forecast": "year sex age cause rate lower upper",
     "scenarios": "scenario copula theta sex age year central stressed",
@@ -53,17 +74,26 @@ def add_cell(notebook, cell):
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """A folder from `init`, built under an awkward title while a broken kernel is registered as python3."""
+    """A folder from `init`, built as the teaching edition, so that every exercise's solution runs.
+
+    Its text is awkward, it has a notebook of the user's own, and a broken kernel is registered as python3.
+    """
     home = tmp_path_factory.mktemp("home") / "my {study}"
     assert run("init", home).returncode == 0
-    study = home / "study.yml"
-    study.write_text(re.sub(r"(?m)^title: .*", f'title: "{TITLE}"', study.read_text()))
+    (home / "study.yml").write_text(STUDY)
+    (home / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="9"/></svg>')
+    own = [
+        nbformat.v4.new_markdown_cell("# Our own chapter\n\nAs in @sec:forecast."),
+        nbformat.v4.new_code_cell(OWN_CELL),
+    ]
+    nbformat.write(nbformat.v4.new_notebook(cells=own), home / "ours.ipynb")
     kernel = home / "jupyter/kernels/python3"
     kernel.mkdir(parents=True)
     (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "x", "language": "python"}))
-    result = run("report", cwd=home, env=os.environ | {"JUPYTER_PATH": str(home / "jupyter")})
+    environment = os.environ | {"JUPYTER_PATH": str(home / "jupyter")}
+    result = run("report", "--teaching", "--out", "reports/study", cwd=home, env=environment)
     assert result.returncode == 0, result.stderr
-    assert "[9/9] summary" in result.stderr
+    assert "[12/12]" in result.stderr
     assert "Warning" not in result.stderr
     return home
 
@@ -73,31 +103,21 @@ def copy(home, tmp_path):
     return Path(shutil.copytree(home, tmp_path / "copy"))
 
 
-def test_the_pdf_is_a_whole_document_without_code(home):
+def test_the_teaching_edition_has_code_exercises_and_the_users_own_parts(home):
     text = pages(home / "reports/study")
-    assert TITLE in text[0] and "Simulated data" in text[0]
-    openings = [page.split("\n")[0] for page in text]
-    assert openings[1:7] == ["Abstract", "Contents", "List of figures", "List of tables", "Summary", "Introduction"]
-    assert "Bibliography" in openings
-    assert not re.search(r"@(fig|tbl|eq|sec)|\bnan\b|chapter\.show|import |\{#", "\n".join(text))
-
-
-def test_the_html_is_self_contained_and_its_references_resolve(home):
+    assert all(words in text[0] for words in (TITLE, "Simulated data", "teaching edition", "A & B and C_D", "#Org"))
+    whole = " ".join(" ".join(text).split())
+    assert "chapter.show(" in whole and whole.count(" Exercises ") > 10
+    assert "Commentary We *agree* with @sec:x. Twice." in whole
+    assert "Our own chapter As in Chapter 6." in whole and "infectious" in whole.split("As in Chapter 6.")[1][:600]
     page = (home / "reports/study/report.html").read_text()
-    assert f'<h1 class="title">{html.escape(TITLE)}</h1>' in page
-    assert not re.search(r'<script|<link|src="(?!data:)|url\((?!data:)', page)
-    targets = set(re.findall(r' id="([^"]+)"', page))
-    assert set(re.findall(r'href="#([^"]+)"', page)) <= targets
-    assert page.count("<math") > 50
-    assert page.count("<img") == len(listed(home / "reports/study/figures")) > 15
+    assert f'<h1 class="title">{html.escape(TITLE)}</h1>' in page and '<p class="logo"><img' in page
 
 
-def test_every_table_is_a_csv_and_a_sheet(home):
-    out = home / "reports/study"
-    names = re.findall(r'<table id="tbl:([^"]+)"', (out / "report.html").read_text())
-    assert len(names) > 20
-    assert names == openpyxl.load_workbook(out / "tables.xlsx").sheetnames
-    assert sorted(f"{name}.csv" for name in names) == listed(out / "tables")
+def test_results_are_shown_as_tables_and_plots_and_never_as_reprs(home):
+    for path in (home / "reports/study/notebooks").iterdir():
+        outputs = [output for cell in nbformat.read(path, as_version=4).cells for output in cell.get("outputs", [])]
+        assert all({"text/html", "image/svg+xml", "image/png"} & set(output.get("data", ())) for output in outputs), path
 
 
 def test_results_have_their_columns_and_are_what_the_library_gives(home, simulated):
@@ -105,7 +125,7 @@ def test_results_have_their_columns_and_are_what_the_library_gives(home, simulat
     results = {name: pd.read_csv(out / f"results/{name}.csv") for name in COLUMNS}
     for name, columns in COLUMNS.items():
         assert set(columns.split()) <= set(results[name].columns)
-    forecast = mc.project(simulated.select(ages=(25, 89)), horizon=30).to_frame()
+    forecast = mc.project(simulated.select(ages=(40, 84), years=(1990, 2019)), horizon=30, paths=200).to_frame()
     np.testing.assert_allclose(
         results["forecast"][["rate", "lower", "upper"]], forecast[["rate", "lower", "upper"]], rtol=1e-6
     )
@@ -161,7 +181,7 @@ def test_an_interrupted_run_stops_its_kernel_and_leaves_the_report_whole(copy, n
     [
         (["report", "absent.yml"], "absent.yml: there is no such file"),
         (["report", "--only", "forcast"], 'Did you mean "forecast"'),
-        (["report", "--out", "."], "mortcause did not write this"),
+        (["report", "--out", ".", "--only", "data"], "mortcause did not write this"),
         (["init", "."], "already exists"),
         (["read", "study.yml"], "no header line"),
     ],
@@ -184,11 +204,11 @@ def test_read_prints_csv_and_notes_apart(real):
 
 
 def test_a_notebook_opened_by_hand_runs_the_chapters_it_needs(copy):
-    command = [sys.executable, "-m", "papermill", "02_life_tables.ipynb", "-", "--no-progress-bar"]
-    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    command = [sys.executable, "-m", "papermill", "11_changes.ipynb", "-", "--no-progress-bar"]
+    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "MORTCAUSE_CACHE": str(copy / "cache")}
     result = subprocess.run(command, cwd=copy / "notebooks", env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    assert "life expectancy at birth was" in result.stdout
+    assert "[1/1] data" in result.stdout and "less its last year" in result.stdout
 
 
 def test_chapters_that_the_data_cannot_support_say_so_and_causes_stay_text(tmp_path, write, grouped):
@@ -197,14 +217,5 @@ def test_chapters_that_the_data_cannot_support_say_so_and_causes_stay_text(tmp_p
     result = run("report", write("data: {deaths: deaths.csv}", "thin.yml"), "--out", tmp_path / "out")
     assert result.returncode == 0, result.stderr
     text = " ".join(" ".join(pages(tmp_path / "out")).split())
-    assert text.count("The data cannot support this chapter") == 6
+    assert text.count("The data cannot support this chapter") == 7
     assert "=a|b *$c$* <i>" in text
-
-
-def test_england_and_wales(real, tmp_path):
-    folder = real("england-wales").parent
-    result = run("report", PARAMS / "england-wales.yml", "--out", tmp_path, "--data-dir", folder)
-    assert result.returncode == 0, result.stderr
-    assert len(pages(tmp_path)) >= 20
-    found = pd.read_csv(tmp_path / "results/life_expectancy.csv").query("year == 2014 and age in (0, 65)")
-    np.testing.assert_allclose(found["expectancy"], [83.19, 21.20, 79.46, 18.70], atol=0.02)  # HMD's

@@ -36,6 +36,14 @@ SIMULATED = "title: T\ndata:\n  simulated: true\n"
         (SIMULATED + "scenarios:\n- {name: x, shocks: [{causes: flu, multiply: 2}]}", 'line 5: .*no cause "flu"'),
         (SIMULATED + "life_tables: {eliminate: flu}", 'line 4: life_tables.eliminate: .*"flu"'),
         (SIMULATED + "format: 2\nnovel: 1", "from a later mortcause"),
+        (SIMULATED + "chapters: [prices]", 'line 4: chapters: .*Did you mean "pricing"'),
+        (SIMULATED + "chapters: [changes]", "line 4: chapters: .*needs an earlier report"),
+        (SIMULATED + "chapters: [data]\ncommentary: {forecast: x}", "line 5: commentary: .*does not appear"),
+        (SIMULATED + "logo: study.yml", "line 4: logo: .*not a PNG"),
+        (SIMULATED + "notebooks: [absent.ipynb]", "line 4: notebooks: there is no file"),
+        (SIMULATED + "forecast: {long_term: 1.5}", "forecast.long_term: .*write 0.015"),
+        (SIMULATED + "forecast: {model: lc, long_term: 0.01}", "forecast.long_term: only the recommended"),
+        (SIMULATED + "forecast: {backtest: {cuts: [58]}}", "forecast.backtest: .*leaves 2"),
         ("- a list", "expected lines of the form"),
     ],
 )
@@ -113,6 +121,8 @@ def test_a_notebook_is_clean_and_its_parameters_are_the_studys_defaults(chapter)
     (source,) = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
     written = {}
     exec(source, {}, written)
+    tags = [cell.metadata.get("tags", []) for cell in cells]
+    assert sum(cell.cell_type == "code" and "solution" in own for cell, own in zip(cells, tags, strict=True)) >= 2
     if "scenarios" in written:
         written["scenarios"] = [scenario.model_dump(mode="json") for scenario in load_scenarios(written["scenarios"])]
     defaults = CHAPTERS[chapter].parameters(Study(data={"simulated": True}).model_dump(mode="json"))

@@ -42,7 +42,7 @@ class Finding:
     """
 
     text: str
-    summary: str
+    summary: str = ""
     abstract: str = ""
     figures: dict[str, dict[str, float]] = field(default_factory=dict)
 

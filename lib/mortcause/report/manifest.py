@@ -60,10 +60,11 @@ def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
     keys = {key: value for key, value in study.items() if key not in _FRONT_MATTER}
     keys["data"] = {key: keys["data"][key] for key in ("years", "ages", "grouping", *_ADJUSTMENTS)}
     rows = [(key, setting(value)) for key, value in pd.json_normalize(keys, max_level=1).iloc[0].items()]
+    rows = [(key, value) for key, value in rows if value not in ("", "[]", "{}")]
     settings = Table(
         "settings",
         "Settings of the study",
-        "Defaults are included. An empty setting is decided by the data",
+        "Defaults are included. A key that is not listed is empty, or decided by the data",
         "gives the settings, under the keys that change them in the study file.",
         pd.DataFrame(rows, columns=["Key", "Value"]),
     )

@@ -153,7 +153,8 @@ class Chapter:
         _display(f"::: finding\n{text.markdown()}\n:::", text.html())
 
     def findings(self) -> dict[str, Finding]:
-        return store.read_findings(self.workspace)
+        """Those of the chapters that appear."""
+        return {name: finding for name, finding in store.read_findings(self.workspace).items() if name in self.shown}
 
     def _path(self, name: str) -> Path:
         self._trace("wrote", name)

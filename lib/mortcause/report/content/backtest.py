@@ -57,9 +57,9 @@ def verdict(test: Backtest | str, model: str) -> str:
         return "The data do not allow a backtest."
     league = test.summary().dropna(subset="error").set_index("model")
     own, textbook = league.loc[model], league.loc[TEXTBOOK]
-    beside = f", against {textbook['error']:.1%} for textbook Lee-Carter" * (model != TEXTBOOK)
-    bands = "" if pd.isna(own["coverage"]) else f", and its 90% bands held {own['coverage']:.0%} of them"
-    return f"In backtests this forecast misplaced {own['error']:.1%} of the later deaths{beside}{bands}."
+    beside = f", against {textbook['error']:.1%} for the textbook method" * (model != TEXTBOOK)
+    bands = "" if pd.isna(own["coverage"]) else f", and its 90% bands were right for {own['coverage']:.0%} of them"
+    return f"Tried on past years, this method misplaced {own['error']:.1%} of the later deaths{beside}{bands}."
 
 
 def _name(model: str) -> str:

@@ -95,7 +95,9 @@ def _outlook(expectancy: pd.DataFrame) -> tuple[int, pd.DataFrame, pd.DataFrame]
     return age, last.loc["observed"], last.loc["projected"]
 
 
-def expectancy_fans(expectancy: pd.DataFrame) -> Figure:
+def expectancy_fans(
+    expectancy: pd.DataFrame, name: str = "forecast-expectancy", lead: str = "turns the rates into life expectancy"
+) -> Figure:
     age, now, then = _outlook(expectancy)
     ages = sorted({expectancy.query("basis == 'projected'")["age"].min(), age})
     rows = expectancy.set_index(["basis", "age", "sex", "year"]).sort_index()
@@ -108,10 +110,10 @@ def expectancy_fans(expectancy: pd.DataFrame) -> Figure:
     _fan_legend(figure, list(now.index))
     change = (then["expectancy"] - now["expectancy"]).to_dict()
     return Figure(
-        "forecast-expectancy",
+        name,
         "Observed and projected period life expectancy",
         "Remaining years of life. The forecast starts at the vertical line",
-        f"turns the rates into life expectancy. At age {age} it changes from {now['year'].iloc[0]} to "
+        f"{lead}. Life expectancy at age {age} changes from {now['year'].iloc[0]} to "
         f"{then['year'].iloc[0]} by {by_sex(change, '+.1f', ' years')}.",
         figure,
     )

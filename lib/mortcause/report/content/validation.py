@@ -1,5 +1,6 @@
 """Exhibits of the validation chapter."""
 
+import re
 from dataclasses import asdict
 
 import pandas as pd
@@ -11,21 +12,22 @@ from mortcause.report.published.value import Published
 from mortcause.report.sensitivity import BASE
 from mortcause.report.wording import PEOPLE, counted, listing, number
 
-MOST_ROWS = 8  # of one table in a source; a longer one is shown by its largest difference
+MOST_ROWS = 4  # of one table in a source; a longer one is shown by its largest difference
 
 
 def frame(values: list[Published]) -> pd.DataFrame:
     """The rows of results/validation.csv."""
     rows = [asdict(value) | {"difference": value.ours - value.published, "agrees": value.agrees} for value in values]
-    return pd.DataFrame(rows).sort_values("source", kind="stable", ignore_index=True)
+    rows.sort(key=lambda row: re.sub(r"\d+", lambda found: found[0].zfill(3), row["source"]))
+    return pd.DataFrame(rows)
 
 
 def _verdict(values: pd.DataFrame) -> str:
     wrong = values[~values["agrees"]]
     if wrong.empty:
-        return f"All {len(values):,} published values are met, within what their rounding or method allows."
+        return f"The code meets all {len(values):,} published and reference values, within their tolerances."
     sources = listing(wrong["source"].unique())
-    return f"{len(wrong):,} of {len(values):,} published values are NOT met, in {sources}. Treat this report with care."
+    return f"{len(wrong):,} of {len(values):,} values are NOT met, in {sources}. Treat this report with care."
 
 
 def published(values: pd.DataFrame) -> Table:
@@ -33,12 +35,12 @@ def published(values: pd.DataFrame) -> Table:
     for _, rows in values.groupby("source", sort=False):
         if len(rows) > MOST_ROWS:
             worst = (rows["difference"].abs() / rows["tolerance"].clip(lower=1e-300)).idxmax()
-            rows = rows.loc[[worst]].assign(quantity=f"{rows.at[worst, 'quantity']} (the furthest of {len(rows)})")
+            rows = rows.loc[[worst]].assign(quantity=f"{rows.at[worst, 'quantity']} (furthest of {len(rows)})")
         parts.append(rows)
     shown = pd.concat(parts)[["source", "quantity", "published", "ours", "difference", "tolerance"]]
     return Table(
         "published-values",
-        "Published values, recomputed in this run",
+        "Published and reference values, recomputed in this run",
         "A long table is shown by the value that is furthest off. The file results/validation.csv holds them all",
         f"sets the sources’ values beside ours. {_verdict(values)}",
         shown.round({"difference": 8}).rename(columns=str.capitalize),
@@ -100,6 +102,14 @@ def _furthest(values: pd.DataFrame) -> str:
     )
 
 
+def _range(values: pd.DataFrame | str) -> str:
+    if isinstance(values, str):
+        return ""
+    annuity = _changes(values)[ANNUITY]
+    low, high = (number(value, "+.1f") for value in (annuity.min(), annuity.max()))
+    return f"Other models and assumptions would change the value of a pension by {low}% to {high}%."
+
+
 def sensitivities(values: pd.DataFrame | str, measures: str) -> Table | Text:
     if isinstance(values, str):
         return Text(f"There is no forecast to vary. {values}")
@@ -133,5 +143,5 @@ def finding(values: pd.DataFrame, varied: pd.DataFrame | str) -> Finding:
     return Finding(
         f"{_verdict(values)} That shows that the code does what the sources describe, and not that their models are "
         f"true of this population. {moved}",
-        f"{_verdict(values)} {moved}",
+        f"{_verdict(values)} {_range(varied)}",
     )

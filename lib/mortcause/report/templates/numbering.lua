@@ -57,6 +57,15 @@ local function header(block)
   return block
 end
 
+local function is_prose(table)
+  for _, row in ipairs(table.bodies[1] and table.bodies[1].body or {}) do
+    for _, cell in ipairs(row.cells) do
+      if #pandoc.utils.stringify(cell.contents) > 55 and #row.cells <= 6 then return true end
+    end
+  end
+  return false
+end
+
 local function exhibit(kind, block)
   local caption = block.caption.long[1]
   if not caption then -- a cell's own table
@@ -66,7 +75,7 @@ local function exhibit(kind, block)
   local number = count(kind)
   local name = words[kind] .. "\u{a0}" .. number
   register(block.identifier, name)
-  if typst then return wrapped("numbered-" .. kind, number, block) end
+  if typst then return wrapped("numbered-" .. (kind == "tbl" and is_prose(block) and "prose" or kind), number, block) end
   local title = caption.content:filter(function(inline) return inline.t ~= "Span" end)
   local entry = { pandoc.Span(number, { class = "number" }), pandoc.Space() } .. title
   lists[kind]:insert(pandoc.Plain(pandoc.Link(entry, "#" .. block.identifier)))

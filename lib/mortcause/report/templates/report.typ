@@ -24,18 +24,20 @@
   body
 }
 // A table is kept whole unless it is long, and its type shrinks if it is wide.
-#let numbered-tbl(number, body) = block(above: 1.4em, below: 1.6em, layout(page => {
+#let numbered-tbl(number, body, least: 7pt) = block(above: 1.4em, below: 1.6em, layout(page => {
   set figure(numbering: if number != none { (..) => number })
   let sized(size, it) = {
     show table: set text(size: size)
     it
   }
   let natural = measure(sized(9.3pt, { show figure.caption: none; body })).width
-  let size = calc.max(7pt, calc.min(9.3pt, 9.3pt * (page.width / natural) * 0.99))
+  let size = calc.max(least, calc.min(9.3pt, 9.3pt * (page.width / natural) * 0.99))
   let height = measure(sized(size, body), width: page.width).height
   show figure: set block(breakable: height > 0.6 * page.height)
   sized(size, body)
 }))
+
+#let numbered-prose = numbered-tbl.with(least: 8.4pt) // its cells wrap
 
 #set document(title: [$title$], date: none)
 #set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", region: "gb")

@@ -1,0 +1,92 @@
+"""The England and Wales report, built once and examined from several sides."""
+
+import io
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+
+from mortcause.data.workbook import PARAMS
+from mortcause.report.cache import listed
+from mortcause.report.published.catalogue import notes
+
+pytestmark = pytest.mark.xdist_group("england")
+
+STUDY = PARAMS / "england-wales.yml"
+
+
+def run(*arguments):
+    command = [Path(sys.executable).with_name("mortcause"), *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, encoding="utf-8")
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+@pytest.fixture(scope="module")
+def out(real, tmp_path_factory):
+    real("england-wales")
+    folder = tmp_path_factory.mktemp("england") / "2014"
+    run("report", STUDY, "--out", folder)
+    return folder
+
+
+def test_the_pdf_is_a_whole_document_without_code_or_exercises(out):
+    text = [page.extract_text() for page in PdfReader(out / "report.pdf").pages]
+    openings = [page.split("\n")[0] for page in text]
+    front = ["Abstract", "Contents", "List of figures", "List of tables", "Summary", "Introduction", "Bibliography"]
+    assert [opening for opening in dict.fromkeys(openings) if opening in front] == front
+    assert openings.index("Introduction") - openings.index("Summary") <= 2
+    unwanted = r"@(fig|tbl|eq|sec)|\bnan\b|chapter\.show|import |\{#|\(#|Exercises|this report leaves out"
+    assert not re.search(unwanted, "\n".join(text))
+
+
+def test_the_html_is_self_contained_and_its_references_resolve(out):
+    page = (out / "report.html").read_text()
+    assert not re.search(r'<script|<link|src="(?!data:)|url\((?!data:)', page)
+    targets = set(re.findall(r' id="([^"]+)"', page))
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= targets
+    assert page.count("<math") > 50
+    assert page.count("<img") == len(listed(out / "figures")) > 40
+
+
+def test_every_table_is_a_csv_and_a_sheet(out):
+    names = re.findall(r'<table id="tbl:([^"]+)"', (out / "report.html").read_text())
+    assert len(names) > 50
+    assert names == openpyxl.load_workbook(out / "tables.xlsx").sheetnames
+    assert sorted(f"{name}.csv" for name in names) == listed(out / "tables")
+
+
+def test_the_map_of_the_sources_leads_to_exhibits_that_exist(out):
+    shown = {Path(name).stem for folder in ("tables", "figures") for name in listed(out / folder)}
+    assert {exhibit for *_, exhibit, _ in notes()["map"]} - shown == set()
+
+
+def test_the_results_are_the_known_ones(out):
+    found = pd.read_csv(out / "results/life_expectancy.csv").query("year == 2014 and age in (0, 65)")
+    np.testing.assert_allclose(found["expectancy"], [83.19, 21.20, 79.46, 18.70], atol=0.02)  # HMD's
+    changes = pd.read_csv(out / "results/coding_changes.csv").query("cause == 'respiratory' and source == 'detected'")
+    assert set(changes["year"]) == {1984, 1993, 2001}
+    assert pd.read_csv(out / "results/validation.csv")["agrees"].all()
+    assert pd.read_csv(out / "results/models.csv").query("model in ('lc', 'creditrisk')")["converged"].all()
+
+
+def test_an_unchanged_study_is_not_built_again(out):
+    assert "is up to date" in run("report", STUDY, "--out", out).stderr
+
+
+def test_the_report_to_2013_is_compared_with_that_to_2014(out, write):
+    keys = "\nforecast: {backtest: {models: []}}\n"
+    earlier = write(STUDY.read_text().replace("[1950, 2014]", "[1950, 2013]") + keys, "earlier.yml")
+    run("report", earlier, "--out", out.with_name("2013"), "--only", "forecast")
+    steps = pd.read_csv(io.StringIO(run("compare", out.with_name("2013"), out).stdout)).set_index(["measure", "sex"])
+    np.testing.assert_allclose(steps["previous"] + steps["new_data"], steps["current"])
+    assert not steps[["software", "revised_data", "changed_assumptions"]].any(axis=None)
+    prices = pd.read_csv(out / "results/prices.csv").query("product == 'annuity' and age == 65")
+    np.testing.assert_allclose(steps.loc["Annuity value", "current"], prices["value"])
+    assert (out.with_name("2014-vs-2013") / "figures/waterfalls.svg").exists()
