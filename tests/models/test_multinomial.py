@@ -11,7 +11,7 @@ import mortcause as mc
 from mortcause.core.grid import labelled
 from mortcause.core.rates import observed_rates
 from mortcause.models import log_odds
-from mortcause.models.odds import from_odds, odds_to_rates, rates_to_odds, to_odds
+from mortcause.models.odds import odds_to_rates, rates_to_odds, to_odds
 from mortcause.report.published import valter
 
 
@@ -35,12 +35,6 @@ def test_any_rates_have_odds_and_come_back(rates):
     odds = rates_to_odds(rates, widths)
     assert np.all(odds >= 0)
     np.testing.assert_allclose(odds_to_rates(odds, widths), rates, rtol=1e-12, atol=1e-300)
-
-
-def test_rates_from_odds_make_a_life_table(grouped):
-    rates = observed_rates(grouped.select(years=(2019, 2019)))
-    before, after = (mc.life_table(r).expectancy([40]) for r in (rates, from_odds(0.8 * to_odds(rates), rates)))
-    assert (after["expectancy"] - before["expectancy"]).between(1, 2.5).all()
 
 
 def test_least_squares_agrees_with_statsmodels(small):

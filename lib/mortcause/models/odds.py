@@ -44,9 +44,3 @@ def to_odds(rates: Rates) -> xr.DataArray:
     """The odds (sex, cause, age, year) of the central rates."""
     by_year = rates_to_odds(np.moveaxis(rates.central.values, -1, 0), rates.widths)
     return rates.central.copy(data=np.moveaxis(by_year, 0, -1))
-
-
-def from_odds(odds: xr.DataArray, like: Rates) -> Rates:
-    """The rates that have these odds, on the axes of `like`. They close at old ages as `like` does."""
-    by_year = odds_to_rates(odds.transpose("year", "sex", "cause", "age").values, like.widths)
-    return Rates(like.central.copy(data=np.moveaxis(by_year, 0, -1)), None, like._source)

@@ -25,7 +25,7 @@ def criterion(breaks: TrendBreaks) -> list[Figure]:
     if all(len(found.bic) == 1 for found in breaks.series.values()):
         return []
     data = breaks.data
-    figure, axes = plots.by_sex(data.sexes, "Number of breaks", "BIC less that with no break")
+    figure, axes = plots.by_sex(data.sexes, "Number of breaks", "Change in BIC from no break")
     for (sex, cause), found in breaks.series.items():
         excess, best = found.bic[:6] - found.bic[0], len(found.breaks)
         axes[sex].plot(excess, color=plots.colour(cause))

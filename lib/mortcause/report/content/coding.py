@@ -82,7 +82,7 @@ def evidence(changes: CodingChanges) -> list[Figure]:
             "coding-evidence",
             "The search for coding changes",
             "A score is in standard errors, with the other jumps allowed for. Epidemic and ignored years have none",
-            f"sets each year’s score above the movement of the total. {capital(counted(above, 'year'))} "
+            f"shows each year’s score, and the movement of the total. {capital(counted(above, 'year'))} "
             f"{'reaches' if above == 1 else 'reach'} the threshold, and the highest score is {number(scores[best])}, "
             f"in {search.years[best]}.",
             figure,
@@ -140,8 +140,8 @@ def ratios(changes: CodingChanges) -> list[Table]:
             "Comparability ratios",
             "A ratio is the deaths under the new coding over those under the old, in the last ordinary year before "
             f"the change. The cause’s own jump is that of the sexes together, in standard errors{cut}",
-            f"gives the ratios. The clearest jump is that of “{top['cause']}” in {top['year']}, whose deaths are "
-            f"multiplied by {by_sex(top[sexes].to_dict(), '.2f')}.",
+            f"gives the ratios. The clearest jump is that of “{top['cause']}” in {top['year']}, whose earlier deaths "
+            f"are multiplied by {by_sex(top[sexes].to_dict(), '.2f')}.",
             headed(shown[["year", "cause", *sexes, "z"]], z="Own jump", **names),
             ".3f",
             {"Own jump": "+.1f"},
@@ -157,7 +157,7 @@ def epidemics(changes: CodingChanges) -> list[Table | Text]:
     if frame.empty:
         return [Text("No year with weight stands out as an epidemic in all-cause mortality.")]
     worst, suggested = frame.loc[frame["excess"].idxmax()], sorted([*changes.data.ignored_years, *changes.epidemics])
-    course = np.where(frame["passed"], "came back", "too recent to tell")
+    course = np.where(frame["passed"], "returned to trend", "too recent to tell")
     table = Table(
         "epidemic-years",
         "Years of excess mortality",

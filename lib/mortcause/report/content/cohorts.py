@@ -53,8 +53,8 @@ def observed(rates: Rates) -> list[Text | Table | Figure]:
                 "cohort-expectancy",
                 f"Period and cohort life expectancy at age {age}, {span(years[0], years[-1])}",
                 f"Remaining years of life. After {last} a cohort meets the rates of {last}",
-                f"does the same for every cohort that the data follow for {FOLLOWED} years. On average, the cohort "
-                f"figure less the period one is {mean}.",
+                f"does the same for every cohort that the data follow for {FOLLOWED} years. On average, following "
+                f"the cohort changes life expectancy by {mean}.",
                 figure,
             )
         )
@@ -78,8 +78,8 @@ def _cohort_table(rates: Rates, age: int, year: int, expectancies: pd.DataFrame)
         f"The period table of {year}, and the table of the cohort then aged {age}",
         f"Survivors l out of {RADIX:,}, and life expectancy e in years. From age {age + FOLLOWED} the cohort "
         f"meets the rates of {rates.years[-1]}",
-        f"follows the latest cohort that the data cover for {FOLLOWED} years. Its life expectancy at {age}, less "
-        f"that of the period table, is {by_sex(gaps, '+.2f', ' years')}.",
+        f"follows the latest cohort that the data cover for {FOLLOWED} years. Its life expectancy at {age} "
+        f"differs from the period table’s by {by_sex(gaps, '+.2f', ' years')}.",
         headed(frame),
         formats={"Period l": ".0f", "Cohort l": ".0f"},
         keys=1,
@@ -96,8 +96,8 @@ def projected(rates: Rates, ages: Sequence[int]) -> Table:
         "projected-cohorts",
         f"Period and cohort life expectancy in {year}",
         "Remaining years of life, on the central forecast",
-        f"follows the lives of {year} through the projected rates. At age {age}, the cohort figure less the period "
-        f"one is {by_sex(gaps, '+.2f', ' years')}.",
+        f"follows the lives of {year} through the projected rates. At age {age}, the cohort figure differs from the "
+        f"period one by {by_sex(gaps, '+.2f', ' years')}.",
         headed(frame.drop(columns="year")),
         keys=1,
     )

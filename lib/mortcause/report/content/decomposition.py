@@ -63,4 +63,4 @@ def contributions(rates: Rates, years: Sequence[int] | None) -> list[Text | Figu
     frame = pd.concat(blocks)[["sex", "cause", *labels, "All ages"]]
     note = "In years. A change in how deaths are coded shows as a gain from one cause and a loss from another"
     reading = f"gives the contributions in wider age groups.{lead}"
-    return [drawn, Table("decomposition", f"Contributions to {change}", note, reading, headed(frame), keys=1)]
+    return [drawn, Table("decomposition", f"Ages and causes in {change}", note, reading, headed(frame), keys=1)]

@@ -46,7 +46,7 @@ def methods(lee_carter: list[Fit], cbd: list[Fit]) -> tuple[Table, Figure]:
         else "compares the methods. On so few cells Lee–Carter fits exactly."
     )
     if frame["Not converged"].iloc[2]:
-        reading += " Where SVD has not converged, no index matches some year’s deaths, and the first stage’s is kept."
+        reading += " Where SVD has not converged, some year’s deaths match no index, so its first estimate stays."
     table = Table(
         "estimation-methods",
         "Methods of estimation",

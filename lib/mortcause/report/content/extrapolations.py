@@ -67,7 +67,8 @@ def law_parameters(data: Mortality, window: int) -> Figure | Text:
         "law-trends",
         "The parameters of Makeham’s law, year by year",
         "Points are each year’s estimates for all causes together, and lines their trends",
-        f"follows the parameters. The level a changes each year by {by_sex(changes, '+.1f', '%')}.{''.join(notes)}",
+        f"follows Makeham’s parameters. The level a changes each year by {by_sex(changes, '+.1f', '%')}."
+        + "".join(notes),
         figure,
     )
 
@@ -114,7 +115,8 @@ def target(recent: Extrapolation, converging: Rates, year: int, given: bool) -> 
         "target-table",
         f"Convergence to a target table in {year}, at age {label}",
         "All causes together. Logarithmic scale",
-        f"shows the path at one age. {origin} It differs from the recent trend by {by_sex(gaps, '+.0f', '%')}.",
+        f"shows the path at one age. {origin} The target differs from the recent trend in {year} by "
+        f"{by_sex(gaps, '+.0f', '%')}.",
         figure,
     )
 

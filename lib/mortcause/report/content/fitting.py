@@ -1,5 +1,6 @@
 """Exhibits of the fitting chapter: the study's model in detail."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from mortcause.core.rates import BAND, observed_rates
 from mortcause.models.bootstrap import Bootstrap
 from mortcause.models.family import options_for
 from mortcause.models.fitting import Fit
+from mortcause.models.specification import Model
 from mortcause.report import plots
 from mortcause.report.content.common import age_range, group_of, headed, largest
 from mortcause.report.exhibits import Figure, Table, Text
@@ -29,6 +31,7 @@ FACTORS = {
     "cohort_response": "Cohort response β(0)",
     "cohort_effect": "Cohort effect γ",
 }
+SYMBOLS = {"a": "α", "b": "β", "b0": "β⁽⁰⁾", "k": "κ", "k2": "κ⁽²⁾", "k3": "κ⁽³⁾", "g": "γ", "sum": "Σ"}
 AXIS_NAMES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 METHOD_NAMES = {"likelihood": "maximum likelihood", "least-squares": "least squares", "svd": "SVD with a second stage"}
 
@@ -51,6 +54,18 @@ def some(names: list[str]) -> str:
     return listing(names) if len(names) < 4 else f"{len(names)} series"
 
 
+def _uncapital(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def _in_symbols(model: Model) -> str:
+    """The model with the chapter's Greek letters in place of the library's Latin ones."""
+    title, _, formula = str(model).partition(": ")
+    for latin, greek in SYMBOLS.items():
+        formula = re.sub(rf"\b{latin}\b", greek, formula)
+    return f"{title}: {formula.replace('[', '(').replace(']', ')').replace('-', '−')}"
+
+
 def _names(fit: Fit, condition: str) -> list[str]:
     return [series_name(row.sex, row.cause) for row in fit.summary().query(condition).itertuples()]
 
@@ -64,8 +79,8 @@ def state(fit: Fit) -> str:
 def setting(fit: Fit) -> Text:
     data, unweighted = fit.data, int(fit.residuals.isel(cause=0).isnull().sum())
     text = (
-        f"The model shown in detail is {fit.model}. It is fitted by {METHOD_NAMES[fit.method]} to ages "
-        f"{age_range(data)} and the years {span(data.years[0], data.years[-1])}, for "
+        f"The model shown in detail is {_in_symbols(fit.model)}. It is fitted by {METHOD_NAMES[fit.method]} "
+        f"to ages {age_range(data)} and the years {span(data.years[0], data.years[-1])}, for "
         f"{counted(len(fit.summary()), 'series', 'series')}. {state(fit)}"
     )
     if unweighted:
@@ -130,16 +145,14 @@ def parameters(bootstrap: Bootstrap) -> list[Figure]:
         if widths:
             name, *series = widest = max(widths, key=widths.__getitem__)
             reading += (
-                f" The least certain is the curve “{FACTORS.get(name, name)}” of {series_name(*series)}, whose band "
-                f"is on average {widths[widest]:.0%} as wide as the estimates are large."
+                f" The least certain is the {_uncapital(FACTORS.get(name, name))} of {series_name(*series)}: the mean "
+                f"width of its band is {widths[widest]:.0%} of the mean size of its estimates."
             )
         if "age_response" in fit.parameters:
             responses = fit.parameters["age_response"].sel(cause=causes)
             mixed = int(((responses < 0).any("age") & (responses > 0).any("age")).sum())
-            reading += (
-                f" The response changes sign in {of_series(mixed, len(causes) * len(data.sexes))}; where it does, "
-                "some ages move against the others."
-            )
+            reading += f" The response changes sign in {of_series(mixed, len(causes) * len(data.sexes))}."
+            reading += " Where it does, some ages move against the others." * (mixed > 0)
         if failed := int((~bootstrap._converged[..., [data.causes.index(cause) for cause in causes]]).sum()):
             reading += f" In {counted(failed, 'refit')} the search did not converge, so the bands are approximate."
         note = f"Bands hold 90% of {count:,} replicates of the {bootstrap.kind} bootstrap"

@@ -115,21 +115,24 @@ def _tests(fits: dict[str, Graduation], name: str, year: int) -> Table:
             rejected.append(PEOPLE[sex])
     if rejected:
         verdicts.append(f"For {listing(rejected)}, every fit that can be tested fails a test.")
-    closest = [
-        f"“{rows.at[(rows['chi_square'] / rows['freedom']).idxmin(), 'Method']}” for {PEOPLE[sex]}"
+    least = {
+        PEOPLE[sex]: rows.at[(rows["chi_square"] / rows["freedom"]).idxmin(), "Method"]
         for sex, rows in tested.groupby("sex")
         if len(rows) > 1
-    ]
-    if closest:
+    }
+    if closest := [
+        f"“{title}” for {listing(people for people in least if least[people] == title)}"
+        for title in dict.fromkeys(least.values())
+    ]:
         verdicts.append(f"Of those tested, χ² per degree of freedom is least under {listing(closest)}.")
     if untested := len(frame) - len(tested):
-        verdicts.append(f"Less than one degree of freedom is left to test {counted(untested, 'fit')}.")
+        verdicts.append(f"Too few degrees of freedom are left to test {counted(untested, 'fit')}.")
     names = {"effective_parameters": "k", "chi_square": "χ²", "freedom": "d.f."} | TESTS | {"p_chi_square": "p of χ²"}
     return Table(
         f"tests-of-{name}",
         f"Tests of the {name}, {year}",
-        "k is the effective number of parameters, and d.f. the degrees of freedom. The last four columns are "
-        "p-values, with a dash where too little freedom is left",
+        "The effective number of parameters, k, leaves out any that stopped at a bound; d.f. are the degrees of "
+        "freedom. The last four columns are p-values, with a dash where too little freedom is left",
         f"tests each on its own ages. {' '.join(verdicts)}",
         headed(frame[["sex", "Method", "Ages", *names]], **names),
         ".3f",
@@ -150,7 +153,7 @@ def smoothing(fits: Fits) -> Text:
         if isinstance(fit, Graduation) and fit._curves:
             rounded = {sex: float(f"{value:.2g}") for sex, value in fit.parameters.set_index("sex")[key].items()}
             choices.append(f"{what} is {by_sex(rounded, '.9g')}")
-    return Text(f"By that criterion, {'; '.join(choices)}." if choices else "")
+    return Text(f"By that criterion, in the last year, {'; '.join(choices)}." if choices else "")
 
 
 def law_parameters(data: Mortality, law: str) -> list[Text | Table]:
@@ -163,9 +166,7 @@ def law_parameters(data: Mortality, law: str) -> list[Text | Table]:
     frame = pd.concat(fit.parameters for fit in made if fit._curves).sort_values(["sex", "year"])
     slope = np.log(frame["H"]) if "H" in frame else frame["b"]
     latest = frame.assign(doubling=np.log(2) / slope.to_numpy()).groupby("sex").last()
-    doubling = listing(
-        f"{number(row.doubling)} years for {PEOPLE[str(row.Index)]} in {row.year}" for row in latest.itertuples()
-    )
+    doubling = by_sex(latest["doubling"].to_dict(), ".1f", " years")
     bounded = sorted({name for fit in made for _, curve in fit._curves.values() for name in curve.at_bound})
     caution = f" In some of these fits, {listing(bounded)} stopped at the end of the allowed range." if bounded else ""
     small = [name for name in frame if name in ("a", "c", "A", "D", "G")]
@@ -175,8 +176,9 @@ def law_parameters(data: Mortality, law: str) -> list[Text | Table]:
         Table(
             "law-parameters",
             f"Parameters of the {title} law",
-            f"{listing(small)} {'is' if len(small) == 1 else 'are'} multiplied by 100,000",
-            f"gives the parameters of the study’s law. Its term for ageing doubles every {doubling}.{caution}",
+            f"The values of {listing(small)} are multiplied by 100,000",
+            f"gives the parameters of the study’s law. In the latest fit, its term for ageing doubles every "
+            f"{doubling}.{caution}",
             headed(frame[["sex", "year", *frame.columns[2:]]]),
             ".4f",
             dict.fromkeys([*small, "E", "F"], ".2f"),

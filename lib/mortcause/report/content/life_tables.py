@@ -43,8 +43,9 @@ def completion(data: Mortality, rates: Rates) -> Figure:
         "completion",
         f"Observed and completed death rates, {year}",
         "All causes, on a logarithmic scale. Each observed rate spans its age group",
-        f"sets the completed rates against the data, whose last age group is {data.age_labels[-1]}. At age 100 "
-        f"the table’s rate per 1,000 is {by_sex(per_sex(1000 * complete.sel(age=max(100, rates.ages[0]))), '.0f')}.",
+        f"sets the completed rates against the data, whose last age group is {data.age_labels[-1].replace('-', '–')}. "
+        "At age 100 the table’s rate per 1,000 is "
+        f"{by_sex(per_sex(1000 * complete.sel(age=max(100, rates.ages[0]))), '.0f')}.",
         figure,
     )
 
@@ -79,7 +80,8 @@ def complete(table: LifeTable) -> Table:
         "complete-extract",
         f"Complete life table, {table.rates.years[-1]}, at every tenth age",
         "The file results/life_table.csv has every age and year, with deaths by cause",
-        f"is an extract of the table by single age. Past its first year, its deaths peak at age {by_sex(peak, '.0f')}.",
+        "is an extract of the table by single age. Infancy aside, the commonest age at death is "
+        f"{by_sex(peak, '.0f')}.",
         headed(frame[["sex", "age", *COLUMNS]], **COLUMNS),
         ".0f",
         FORMATS,
@@ -160,7 +162,8 @@ def curtate(table: LifeTable, ages: Sequence[int]) -> Table:
         "curtate-expectancy",
         f"Complete and curtate life expectancy, {latest.rates.years[0]}",
         "In years",
-        f"sets the two side by side. They differ by the part of the last year that is lived, here {gap} years.",
+        "sets the complete and curtate expectancies side by side. They differ by the part of the last year that is "
+        f"lived, here {gap} years.",
         headed(frame.drop(columns="year"), expectancy="Complete"),
         keys=1,
     )
@@ -179,7 +182,7 @@ def expectancy_figure(expectancy: pd.DataFrame) -> list[Figure]:
     first, last = expectancy["year"].min(), expectancy["year"].max()
     before, after = _at(expectancy, ages[0], first), _at(expectancy, ages[0], last)
     gain = {sex: after[sex] - before[sex] for sex in after}
-    change = by_sex(gain, "+.1f", " years")
+    change = by_sex(gain, "+.2f", " years")
     reading = f"follows life expectancy through {span(first, last)}. At age {ages[0]} it changed by {change}."
     return [Figure("life-expectancy", "Period life expectancy over time", "Remaining years of life", reading, figure)]
 
@@ -194,7 +197,7 @@ def finding(expectancy: pd.DataFrame, ages: Sequence[int]) -> Finding:
     if {"female", "male"} <= set(now) and last > first:
         then = _at(expectancy, youngest, first)
         gaps = [number(values["female"] - values["male"]) for values in (then, now)]
-        gap = f" The female figure {when} less the male was {gaps[0]} years in {first} and {gaps[1]} in {last}."
+        gap = f" The lead of females over males {when} was {gaps[0]} years in {first} and {gaps[1]} in {last}."
     return Finding(
         f"{level}{later}{gap} These are period figures: they sum up one year’s rates. A real life meets the rates "
         "of the years to come, which is why prices need a forecast.",

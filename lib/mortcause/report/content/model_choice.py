@@ -11,10 +11,11 @@ from mortcause.report.content.common import headed
 from mortcause.report.content.estimation import largest_series
 from mortcause.report.content.fitting import heat_map, persistence_of, reported, some, standardised
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import PEOPLE, listing, number, of_series, series_name
+from mortcause.report.wording import counted, listing, number, of_series, series_name
 
 SERIES = ["sex", "cause"]
 YEARS_AHEAD, STEEP_RISE = 20, 3.0  # the look ahead that shows whether a good fit also extrapolates
+RUNAWAY = 1000.0  # a greater multiple than this says no more
 
 OUTSIDE = {"multinomial-likelihood": "Multinomial", "creditrisk": "CreditRisk+"}  # short names
 
@@ -111,12 +112,12 @@ def _excess(comparison: Comparison) -> Table:
     order = pd.MultiIndex.from_frame(rows[SERIES].drop_duplicates())
     frame = rows.pivot(index=SERIES, columns="model", values="excess").loc[order, rows["model"].unique()]
     counts = frame.idxmin(axis=1).value_counts()
-    lowest = listing(f"{comparison.title(name)} in {count}" for name, count in counts.items())
+    lowest = listing(f"{comparison.title(name)} in {counted(n, 'series', 'series')}" for name, n in counts.items())
     return Table(
         "model-bic",
         "BIC above that of the best model",
         "On the Poisson likelihood of the same cells. 0 marks the lowest BIC of a series",
-        f"compares the models for each sex and cause. Counted in series, the lowest BIC belongs to {lowest}.",
+        f"compares the models for each sex and cause. The lowest BIC belongs to {lowest}.",
         headed(frame.reset_index(), **names),
         ".0f",
         keys=2,
@@ -141,7 +142,7 @@ def _choices(comparison: Comparison) -> Table:
         "The preferred model of each series",
         "By the scaled BIC, among the fits that converged. The margin is the runner-up’s scaled BIC less the "
         "preferred model’s; under about 10 it decides little",
-        f"allows for overdispersion and for convergence, which changes the choice in {of_series(changed, len(frame))}.",
+        f"allows for overdispersion and for convergence. That changes the choice in {of_series(changed, len(frame))}.",
         headed(frame.reset_index()),
         formats={"Margin": ".0f"},
         keys=2,
@@ -158,13 +159,15 @@ def _overview(comparison: Comparison) -> Table:
         if steep
         else "no model of the family would triple any rate."
     )
+    runaway = f", printed as {RUNAWAY:,.0f} if it is more" * bool((frame["rise"] > RUNAWAY).any())
+    frame["rise"] = frame["rise"].clip(upper=RUNAWAY)
     frame.insert(0, "Model", [comparison.title(name) for name in frame.index])
     frame = frame.astype({"Parameters": int}).rename(columns={"failed": "Not converged", "rise": "Greatest multiple"})
     return Table(
         "model-overview",
         "The models over all series",
         "Parameters are for one series, and the dispersion is the median. The next two columns count series. The "
-        f"last is the most that any rate is multiplied by in {YEARS_AHEAD} years of the model’s own forecast",
+        f"last is the most that any rate is multiplied by in {YEARS_AHEAD} years of the model’s own forecast{runaway}",
         f"sets fit beside extrapolation. {ahead}",
         frame,
     )
@@ -185,6 +188,8 @@ def residuals(comparison: Comparison) -> list[Figure]:
         mesh = heat_map(panel, fit, sex, cause, fit.residuals / np.sqrt(max(scale, 1)) / 2)
         panel.set_title(fit.model.name.upper())
         panel.locator_params(axis="x", nbins=3)
+    for panel in axes.flat[len(fits) - columns : len(fits)]:
+        panel.tick_params(labelbottom=True)
     bar = figure.colorbar(mesh, ax=list(axes.flat[: len(fits)]), label="Scaled residual", extend="both", aspect=35)
     bar.set_ticks([-3, -1.5, 0, 1.5, 3], labels=["−6", "−3", "0", "3", "6"])
     memory = {fit.model.title: persistence_of(standardised(fit).sel(sex=sex, cause=cause)) for fit in fits}
@@ -227,7 +232,7 @@ def cohort_effects(comparison: Comparison) -> list[Figure]:
             "On the log scale, and without their linear trend, which the data cannot identify. Cohorts seen at few "
             "ages are left out" + ", as are the smaller causes" * (len(causes) < len(data.causes)),
             f"shows which generations stand out. In {series_name(sex, cause)} the effect is highest for "
-            f"{PEOPLE[sex]} born in {own.idxmax()}, and lowest for those born in {own.idxmin()}.",
+            f"those born in {own.idxmax()}, and lowest for those born in {own.idxmin()}.",
             figure,
         )
     ]

@@ -3,7 +3,7 @@
 from mortcause.models.fitting import Fit
 from mortcause.report.content.common import age_range
 from mortcause.report.content.fitting import persistence_of, standardised, state
-from mortcause.report.content.model_choice import STEEP_RISE, YEARS_AHEAD, Comparison
+from mortcause.report.content.model_choice import RUNAWAY, STEEP_RISE, YEARS_AHEAD, Comparison
 from mortcause.report.exhibits import Finding
 from mortcause.report.wording import counted, listing, number, of_series
 
@@ -54,6 +54,6 @@ def _reasons(comparison: Comparison, best: str) -> str:
     if (rise := comparison.rise(best)) > STEEP_RISE:
         return text + (
             f"The preference is for describing the past only: in {YEARS_AHEAD} years the model’s own forecast would "
-            f"multiply a rate by {number(rise)}."
+            f"multiply some rate by {number(rise) if rise < RUNAWAY else f'more than {RUNAWAY:,.0f}'}."
         )
     return text + "BIC judges the fit to the past, and the forecast is chosen separately."

@@ -123,7 +123,7 @@ def diagnostics(fit: Multinomial) -> Figure:
         row[0].set_ylabel(capital(PEOPLE[sex]))
         everyone += list(r)
         spreads += [np.sqrt(np.mean(r[b] ** 2)) for b in bins]
-    for panel, title in zip(axes[0], ["Residual", "Ordered residual", "Root of its size"], strict=True):
+    for panel, title in zip(axes[0], ["Residual", "Ordered residual", "Square root of its size"], strict=True):
         panel.set_title(title)
     for panel, label in zip(axes[-1], ["Fitted log-odds", "Normal quantile", "Fitted log-odds"], strict=True):
         panel.set_xlabel(label)
@@ -132,7 +132,7 @@ def diagnostics(fit: Multinomial) -> Figure:
         "Diagnostic plots of the least-squares fit",
         "Residuals are standardised. The outer panels’ lines are running means, which should be level; the middle "
         "panels’ points should follow the line",
-        f"checks the assumptions behind these tests. {np.mean(np.abs(everyone) > 3):.1%} of the residuals lie beyond "
+        f"checks the assumptions behind these tests. Of the residuals, {np.mean(np.abs(everyone) > 3):.1%} lie beyond "
         f"±3, where normal errors would put 0.3%. Their spread, which should be 1 throughout, runs from "
         f"{min(spreads):.1f} to {max(spreads):.1f} along the fitted values.",
         figure,

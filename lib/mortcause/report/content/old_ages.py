@@ -51,8 +51,8 @@ def closures(data: Mortality, closure: str, old_age_shares: str) -> list[Text | 
         Figure(
             "closures",
             f"Probabilities of death at the oldest ages under three closures, {year}",
-            "The curves part at the age where the closures replace the data",
-            "draws the three. At age 110 the highest probability exceeds the lowest by "
+            "The curves are the same below the age where the closures replace the data",
+            "draws the three closures. At age 110 the highest probability exceeds the lowest by "
             f"{by_sex(spread['q at 110'].to_dict(), '.2f')}.",
             figure,
         ),

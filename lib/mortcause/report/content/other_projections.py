@@ -84,7 +84,7 @@ def expectancy(found: Projections, closing: dict[str, str]) -> list[Table | Text
         values = table.columns["ex"].sel(age=age).values.ravel()
         moved = abs(np.log(rates.central.isel(year=-1) / rates._source.jump_off)) > np.log(RUNAWAY)
         rows.append([title, *values, 100 * float(moved.mean())])
-    columns = [f"{capital(PEOPLE[sex]) + ' ' if len(data.sexes) > 1 else ''}{y}" for sex in data.sexes for y in years]
+    columns = [f"{y}" + f" ({capital(sex[0])})" * (len(data.sexes) > 1) for sex in data.sexes for y in years]
     frame = pd.DataFrame(rows, columns=["Model", *columns, "Tenfold, %"])
     last = frame.set_index("Model")[columns[-1]]
     left_out = " ".join(f"{title}: left out. {reason}" for title, reason in found.refused.items())
@@ -92,9 +92,9 @@ def expectancy(found: Projections, closing: dict[str, str]) -> list[Table | Text
         Table(
             "other-expectancies",
             f"Period life expectancy at {age} under each model",
-            f"In years. The last column is the share of the rates, by sex, cause and age, that by {years[-1]} have "
-            "risen or fallen more than tenfold",
-            f"turns them into life expectancy. For {PEOPLE[data.sexes[-1]]} in {years[-1]} it runs from "
+            f"In years{', for females (F) and males (M)' * (len(data.sexes) > 1)}. The last column is the share of "
+            f"the rates, by sex, cause and age, that by {years[-1]} have risen or fallen more than tenfold",
+            f"turns the projections into life expectancy. For {PEOPLE[data.sexes[-1]]} in {years[-1]} it runs from "
             f"{number(last.min())} years ({last.idxmin()}) to {number(last.max())} ({last.idxmax()}), with a median of "
             f"{number(last.median())}.",
             frame,

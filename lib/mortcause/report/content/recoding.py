@@ -131,7 +131,7 @@ def _ages(fitted: Fit, years: list[int]) -> Figure:
         f"Observed and fitted rates of “{data.causes[0]}” at chosen ages",
         "Deaths per 100,000, on log scales. Dotted lines mark the changes",
         f"follows the fit through the changes. At these ages, the latest coding multiplies the earliest rates by "
-        f"{span(number(low, '.2f'), number(high, '.2f'))}.",
+        f"{span(number(low, '.2f'), number(high, '.2f')).replace('–', ' to ')}.",
         figure,
     )
 
