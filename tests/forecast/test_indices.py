@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortcause as mc
@@ -8,6 +9,7 @@ from mortcause.forecast.indices import FORECASTERS, METHODS, FallbackWarning
 from mortcause.report.content import cointegration, index_forecasts, unit_roots
 from mortcause.report.exhibits import Table
 from mortcause.report.plan import make_plan
+from mortcause.series.system import Choices, _joint
 
 
 @pytest.fixture(scope="module")
@@ -132,6 +134,7 @@ def test_awkward_data_get_finite_forecasts_and_a_reason(data, name):
     made.append(index_forecasts.against_observed(models, trial))
     shown = [exhibit for some in made for exhibit in (some if isinstance(some, list) else [some])]
     text = " ".join([*(exhibit.markdown() for exhibit in shown), index_forecasts.finding(models, trial)])
+    text += index_forecasts.headline(trial)
     assert reason in text.replace("\\", "") and " nan" not in text
     assert all(exhibit.payload()["rows"] for exhibit in shown if isinstance(exhibit, Table))
 
@@ -148,3 +151,11 @@ def test_awkward_data_get_finite_forecasts_and_a_reason(data, name):
 def test_a_study_that_the_data_cannot_support_is_refused(write, keys, message):
     with pytest.raises(mc.InputError, match=message):
         make_plan(write(f"data: {{simulated: true}}\ndependence: {{{keys}}}", "study.yml"))
+
+
+@pytest.mark.parametrize(("asked", "rank", "notes"), [(None, 2, 1), (3, 3, 0)])
+def test_full_rank_is_taken_only_when_it_is_asked_for(asked, rank, notes):
+    noise = pd.DataFrame(np.random.default_rng(1).normal(size=(60, 3)))
+    found = _joint(noise, Choices("restricted-trend", 1, asked, 99, 1))
+    assert (found.tests.rank(), found.model.rank) == (3, rank)
+    assert found.notes == ("the rank is 2 and not 3, since full rank would contradict the unit-root tests",) * notes

@@ -42,8 +42,8 @@ def index_models(
     """Fit Lee-Carter to each sex and cause, and model each sex's indices over time.
 
     Indices with a unit root form a VECM, with `lags` chosen by the Schwarz criterion and `rank` by the bootstrap
-    unless they are given. The others follow ARIMA models. Ignored years are cut from the ends of an index, and
-    bridged by a straight line inside it.
+    unless they are given. A chosen rank leaves at least one common trend. The other indices follow ARIMA models.
+    Ignored years are cut from the ends of an index, and bridged by a straight line inside it.
     """
     check_name("deterministic case", deterministic, CASES)
     counts = [("lags", lags, 1), ("rank", rank, 0), ("replications", replications, MIN_REPLICATIONS), ("seed", seed, 0)]

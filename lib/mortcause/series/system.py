@@ -112,10 +112,17 @@ def _joint(series: pd.DataFrame, choices: Choices) -> Joint | str:
         notes.append(f"the lag order is {lags}, since {years} years are too few for {choices.lags}")
     tests = johansen(series, lags=lags, deterministic=case, replications=choices.replications, seed=choices.seed)
     wanted = tests.rank() if choices.rank is None else choices.rank
-    for rank in range(min(wanted, size), -1, -1):
+    # Full rank would deny the unit roots for which these series were picked. Bent trends can test as such, since a
+    # stationary model passes them off as part of a cycle longer than the data.
+    highest = min(wanted, size - (choices.rank is None))
+    for rank in range(highest, -1, -1):
         if not (model := vecm(series, rank, lags=lags, deterministic=case)).explosive:
             if rank < wanted:
-                reason = f"only {size} series have a unit root" if rank == size else "higher ranks explode"
+                reason = "full rank would contradict the unit-root tests"
+                if rank < highest:
+                    reason = "forecasts at the higher ranks would explode"
+                elif rank == size:
+                    reason = f"only {size} series have a unit root"
                 notes.append(f"the rank is {rank} and not {wanted}, since {reason}")
             return Joint(criteria, tests, model, tuple(notes))
     return "its forecasts would explode at every rank"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortcause.forecast.indices import IndexModels
 from mortcause.report.exhibits import Table, Text
-from mortcause.report.wording import PEOPLE, capital, counted, listing, number
+from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name
 from mortcause.series.johansen import RANK_TESTS
 from mortcause.series.reduced_rank import CASES
 from mortcause.series.system import Joint
@@ -27,15 +27,19 @@ def for_each(phrases: dict[str, str]) -> str:
 
 
 def obstacles(models: IndexModels) -> str:
-    """Why a sex has no VECM, and where one departs from the settings or the tests."""
+    """Why a sex has no VECM."""
     lacking: dict[str, list[str]] = {}
     for sex, system in models._systems.items():
         if system.obstacle:
             lacking.setdefault(system.obstacle, []).append(PEOPLE[sex])
     sentences = [f"No VECM is fitted for {listing(people)}, because {why}." for why, people in lacking.items()]
     sentences += ["Each index follows its own ARIMA model instead."] * bool(lacking)
-    sentences += [f"For {PEOPLE[sex]} {note}." for sex, found in joint(models).items() for note in found.notes]
     return " ".join(sentences)
+
+
+def departures(models: IndexModels) -> str:
+    """Where a VECM departs from the settings or the tests, as sentences that follow another."""
+    return "".join(f" For {PEOPLE[sex]} {note}." for sex, found in joint(models).items() for note in found.notes)
 
 
 def _stacked(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -56,7 +60,7 @@ def lag_orders(models: IndexModels) -> list[Table | Text]:
     given = next(iter(models._systems.values())).choices.lags
     reading = (
         f"compares the orders that the years allow. The model takes {used}, "
-        f"{'following the study file' if given else 'by SC, which of the four asks most of an extra lag'}."
+        f"{'following the study file' if given else 'following SC, the most sparing of the four'}."
     )
     note = "Of a vector autoregression in the levels of the indices with a unit root. Lower is better"
     return [Table("lag-order", "Criteria for the lag order", note, reading, frame, keys=1), Text(obstacles(models))]
@@ -91,8 +95,9 @@ def rank_tests(models: IndexModels) -> Table | Text:
         )
     if full := [PEOPLE[sex] for sex, found in systems.items() if found.tests.rank() == found.tests._size]:
         reading += (
-            f" For {listing(full)} every rank is rejected. That would make each index stationary by itself, which "
-            "the unit-root tests did not find, so the rank is in doubt."
+            f" For {listing(full)} every null hypothesis is rejected. Taken literally, each index would be stationary "
+            "by itself, which the unit-root tests contradict. Trends that have bent can give this result, because a "
+            "stationary model fits the bend as part of a slow cycle. The number of relations is then in doubt."
         )
     tests = next(iter(systems.values())).tests
     return Table(
@@ -131,7 +136,7 @@ def cases(models: IndexModels) -> list[Table]:
     reading = (
         f"shows how far the result rests on the deterministic terms. Over the five cases the bootstrap's rank is "
         f"{for_each(spreads)}. Working down from the fifth, the simplest that the tests allow is "
-        f"{for_each({sex: position[name] for sex, name in simplest.items()})}. The study sets {position[used]}."
+        f"{for_each({sex: position[name] for sex, name in simplest.items()})}. The model uses {position[used]}."
     )
     if "trend" in simplest.values() and used != "trend":
         reading += " Case 5 fits trends that have bent, but its forecasts go on bending without limit."
@@ -139,7 +144,7 @@ def cases(models: IndexModels) -> list[Table]:
     table = Table(
         "deterministic-cases",
         "The five deterministic cases, and the tests between them",
-        "The rank is that chosen by the bootstrap / the trace test / the maximum-eigenvalue test. Each case is the "
+        "The three ranks are those of the bootstrap, the trace test and the maximum-eigenvalue test. Each case is the "
         "null hypothesis of a likelihood-ratio (LR) test against the next, at the model's rank, with its verdict at 5%",
         reading,
         _stacked(frames)[["Sex", "Case", "Rank", *names]].rename(columns=names),
@@ -171,14 +176,15 @@ def relations(models: IndexModels) -> Table | Text:
         rows.append((sex, name, sums, -100 * float(terms["alpha"][terms["series"] == name].iloc[0])))
     if not rows:
         return Text(
-            f"The model is {titles}. With no long-run relation, the causes are tied only by their yearly changes."
+            f"The model is {titles}.{departures(models)} With no long-run relation, the causes are tied only by their "
+            "yearly changes."
         )
     frame = pd.DataFrame(rows, columns=["Sex", "Index", "Tends towards", "Speed (%)"])
     quickest = frame.loc[frame["Speed (%)"].idxmax()]
-    reading = f"writes out the relations. The model is {titles}."
+    reading = f"writes out the relations. The model is {titles}.{departures(models)}"
     if len(frame) > 1 and quickest["Speed (%)"] > 0:
         reading += (
-            f" The index that corrects fastest is {quickest['Index']} for {PEOPLE[quickest['Sex']]}, by "
+            f" The index of {series_name(quickest['Sex'], quickest['Index'])} corrects fastest, closing "
             f"{number(quickest['Speed (%)'], '.0f')}% of its gap in a year."
         )
     return Table(

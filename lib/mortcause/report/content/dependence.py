@@ -53,6 +53,10 @@ def _groups(copula: Copula) -> str:
     return f" These two share no group. Wherever θ is above 0, some causes are tied more closely: {groups}."
 
 
+def _label(family: str) -> str:
+    return capital(family_name(family).removeprefix("a ").removesuffix(" copula"))
+
+
 def _error(crude: Rates, recovered: Rates) -> float:
     return float(abs(recovered.central / crude.central.where(crude.central > 0) - 1).max())
 
@@ -68,8 +72,7 @@ def families(crude: Rates) -> Table:
     copulas["Clayton, by Carriere’s equations"] = GammaFrailty(clayton)
     for family in ("frank", "gaussian", "student", "hierarchical-clayton", "hierarchical-frank"):
         groups = [((cause, second), theta_for(family, INNER_TAU))] * ("-" in family)
-        label = capital(family_name(family).removeprefix("a ").removesuffix(" copula"))
-        copulas[label] = named(family, theta_for(family, TAU), groups)
+        copulas[_label(family)] = named(family, theta_for(family, TAU), groups)
     old, rows = nearest(crude.ages, OLD_AGE), []
     for label, copula in copulas.items():
         net, cured = net_rates(period, copula), stress(period, cure, copula)
@@ -85,15 +88,16 @@ def families(crude: Rates) -> Table:
     return Table(
         "copula-families",
         f"The families at the same rank correlation, {PEOPLE[period.sexes[0]]}, {period.years[0]}",
-        f"The gain is in period life expectancy at {age}, had “{cause}” never acted. The round trip is its largest "
-        f"relative error. Student’s copula has 4 degrees of freedom. The hierarchical ones tie “{cause}” and "
+        f"On that year’s period table. The gain is in life expectancy at {age}, had “{cause}” never acted. Round trip "
+        "is the largest relative error from crude rates to net and back. "
+        f"Student’s copula has 4 degrees of freedom. The hierarchical ones tie “{cause}” and "
         f"“{second}” with τ = {INNER_TAU:.2f}",
-        f"shows that the family matters as well as its strength. At τ = {TAU:.2f}, removing “{cause}” gains from "
+        f"asks how much the family matters at a given strength. At τ = {TAU:.2f}, removing “{cause}” gains from "
         f"{number(alike.min())} months ({alike.idxmin()}) to {number(alike.max())} ({alike.idxmax()}) under the "
         f"four plain families, against {number(gains.iloc[0])} under independence.",
         frame,
         ".2f",
-        {"θ": "g", "Round trip": ".0e", columns[-1]: ".1f"},
+        {"θ": "g", "Round trip": ".1g", columns[-1]: ".1f"},
         keys=1,
     )
 
@@ -102,7 +106,7 @@ def round_trip(crude: Rates, recovered: ByCopula) -> Table:
     errors = [_error(crude, rates) for rates in recovered.values()]
     frame = pd.DataFrame(
         {
-            "Copula": [copula.name for copula in recovered],
+            "Copula": [_label(copula.name) for copula in recovered],
             "θ": [float(copula.theta) for copula in recovered],
             "Kendall’s τ": [copula.kendall_tau for copula in recovered],
             "Largest relative error": errors,
@@ -115,7 +119,7 @@ def round_trip(crude: Rates, recovered: ByCopula) -> Table:
         f"checks the two transforms against each other. The observed rates come back to {_digits(max(errors))} "
         "significant digits or more.",
         frame,
-        formats={"θ": "g", "Largest relative error": ".0e"},
+        formats={"θ": "g", "Largest relative error": ".1g"},
     )
 
 
@@ -144,8 +148,8 @@ def net_by_age(crude: Rates, net: ByCopula) -> list[Figure]:
                 f"net-rates{ending}",
                 f"Net rates by age, {PEOPLE[sex]}, {year}{part}",
                 "Logarithmic scales. At θ = 0 the net rate is the crude rate",
-                f"draws the net rates of {PEOPLE[sex]}. Each cohort is still whole at age {crude.ages[0]}, and the "
-                "net rates owe more to the copula as the other causes take their toll.",
+                f"draws the net rates of {PEOPLE[sex]}. They start close to the crude rates at age {crude.ages[0]}, "
+                "and depend more on θ as the other causes thin the cohort out.",
                 figure,
             )
         )
@@ -182,7 +186,7 @@ def multiples(crude: Rates, net: ByCopula) -> Table:
     )
 
 
-def finding(crude: Rates, net: ByCopula, over_time: str = "") -> Finding:
+def finding(crude: Rates, net: ByCopula, over_time: str = "", trial: str = "") -> Finding:
     age, year = nearest(crude.ages, OLD_AGE), crude.years[-1]
     total = crude.central.sel(age=age, year=year).sum()
     sums = [
@@ -193,7 +197,7 @@ def finding(crude: Rates, net: ByCopula, over_time: str = "") -> Finding:
     ]
     strongest = max(net, key=lambda copula: copula.theta)
     strengths = (
-        f" with θ of {listing(f'{copula.theta:g}' for copula in net if copula.theta)}, which is a Kendall’s τ of "
+        f" with θ = {listing(f'{copula.theta:g}' for copula in net if copula.theta)}, or Kendall’s τ = "
         f"{listing(f'{copula.kendall_tau:.2f}' for copula in net if copula.theta)}"
         if sums
         else ""
@@ -207,9 +211,10 @@ def finding(crude: Rates, net: ByCopula, over_time: str = "") -> Finding:
         if sums
         else "This study assumes independence, under which net and crude rates are the same."
     )
+    remedy = "the scenarios are run under more than one assumption" if len(net) > 1 else "this has to be assumed"
     return Finding(
         f"{over_time} {assumed} {size} Every copula reproduces the observed deaths, so the data cannot choose among "
         "them. The choice matters when a cause is shocked or removed: under dependence, those it spares are more "
         "likely than others to die of something else.".strip(),
-        f"{over_time} {assumed}".strip(),
+        f"{trial} Deaths cannot show whether people prone to one cause are also prone to others, so {remedy}.".strip(),
     )

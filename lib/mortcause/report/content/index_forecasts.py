@@ -9,12 +9,12 @@ from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates, observed_rates
 from mortcause.forecast.indices import METHODS, IndexModels, index_models
 from mortcause.report import plots
-from mortcause.report.content.cointegration import for_each, joint, obstacles
+from mortcause.report.content.cointegration import departures, for_each, joint, obstacles
 from mortcause.report.content.common import age_range, group_of
 from mortcause.report.content.unit_roots import leading
 from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, span
-from mortcause.series.johansen import Johansen
+from mortcause.series.johansen import RANK_TESTS
 
 AHEAD = 20  # years for which the indices are drawn
 MIN_YEARS = 10  # for any to be held out
@@ -135,7 +135,10 @@ def mape(trial: Trial | None) -> list[Table | Text]:
         reading += f" Over all the methods, {series_name(*hardest)} is the hardest to forecast."
     origin = trial.models.data.years[-1]
     fitted = for_each({sex: f"a {found.model.title}" for sex, found in systems.items()}) if systems else ""
-    refit = f"The trial uses the years to {origin}. " + f"Its joint model is {fitted}. " * bool(systems)
+    refit = (
+        f"The trial uses the years to {origin}. "
+        + f"Its joint model is {fitted}.{departures(trial.models)} " * bool(systems)
+    )
     table = Table(
         "holdout-mape",
         f"Mean absolute percentage error of forecasts from {origin}",
@@ -178,23 +181,20 @@ def against_observed(models: IndexModels, trial: Trial | None) -> list[Figure]:
     reading = "adds the causes up."
     if ratios:
         low, high = (number(value, "+.1f") for value in np.sort(list(ratios.values()))[[0, -1]])
-        reading += f" In {year} the forecasts of all deaths miss by between {low}% and {high}%, where plus is too many."
+        reading += f" In {year} the error in the forecast number of deaths lies between {low}% and {high}%."
     title = "All-cause death rates in the held-out years, observed and forecast"
-    note = "Above, one age on a log scale. Below, the forecast over the observed rate, less one"
+    note = "Above, one age on a log scale. Below, the error by age, which is positive where the forecast is too high"
     return [Figure("holdout-rates", title, note, reading, figure)]
 
 
-def _relations(tests: Johansen) -> str:
-    if tests.rank() == tests._size:
-        return "indices that are each stationary"
-    return counted(tests.rank(), "long-run relation")
-
-
 def finding(models: IndexModels, trial: Trial | None) -> str:
-    """One or two sentences for the chapter's conclusion."""
+    """A few sentences for the chapter's conclusion."""
     if systems := joint(models):
-        found = for_each({sex: _relations(s.tests) for sex, s in systems.items()})
-        text = f"In the causes' trends over time, the bootstrap finds {found}."
+        found = for_each({sex: counted(s.model.rank, "long-run relation") for sex, s in systems.items()})
+        text = f"The joint model of the causes' trends has {found}."
+        doubtful = [sex for sex, s in systems.items() if set(map(s.tests.rank, RANK_TESTS)) != {s.model.rank}]
+        whom = f" for {PEOPLE[doubtful[0]]}" if 0 < len(doubtful) < len(systems) else ""
+        text += f" The tests do not all support that number{whom}." * bool(doubtful)
     else:
         text = (
             f"No joint model of the causes' trends is fitted, because {next(iter(models._systems.values())).obstacle}."
@@ -205,3 +205,16 @@ def finding(models: IndexModels, trial: Trial | None) -> str:
             f" With {span(years[0], years[-1])} held out, the mean error of a cause's rate is {_mean_errors(trial)}."
         )
     return text
+
+
+def headline(trial: Trial | None) -> str:
+    """For the summary: whether the joint model forecast better than the better of the separate ones."""
+    if trial is None or not joint(trial.models):
+        return ""
+    means, years = trial.mape().mean().round(1), trial.later.years
+    together, apart = means["vecm"], means.drop("vecm").min()
+    outcome = "better than" if together < apart else "worse than" if together > apart else "as well as"
+    return (
+        f"In a trial on {span(years[0], years[-1])}, forecasting the causes together did {outcome} the best "
+        f"forecast of each alone, with a mean error of {number(together)}% against {number(apart)}%."
+    )

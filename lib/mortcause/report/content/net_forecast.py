@@ -51,7 +51,7 @@ def parameters(fits: Sequence[NetFit]) -> Figure:
         f"Lee-Carter parameters of the net rates, {PEOPLE[sex]}",
         "Under the Li-Lu constraint. The index of a cause with almost no trend can run off the scale"
         + f". Only the {LEADING} leading causes are drawn" * (len(data.causes) > LEADING),
-        f"shows the fits. On average over the ages, at {theta_name(fits[-1].copula.theta)} {verdict}.",
+        f"shows the fits. At {theta_name(fits[-1].copula.theta)}, and on average over the ages, {verdict}.",
         figure,
     )
 
@@ -109,7 +109,7 @@ def expectancies(observed: Rates, forecasts: dict[Copula, Rates], closing: dict[
         "net-expectancy",
         "Period life expectancy from the forecasts of net rates",
         f"Years. Those up to {observed.years[-1]} are observed, and so the same for every θ",
-        f"turns them into life expectancy. {reading}",
+        f"turns the forecasts into life expectancy. {reading}",
         headed(wide.rename(columns=str).reset_index(), theta="θ"),
         ".1f",
         {"θ": "g"},

@@ -11,10 +11,10 @@ from mortcause.pricing.diagnosis import Diagnosis
 from mortcause.pricing.loans import Loan, loan_products
 from mortcause.report import plots
 from mortcause.report.content.common import headed
-from mortcause.report.content.pricing import between, yearly
+from mortcause.report.content.pricing import between, moves, yearly
 from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.prices import Inputs
-from mortcause.report.wording import by_sex, number, percent, span
+from mortcause.report.wording import by_sex, number, percent
 
 PRODUCTS = ("SIL", "SpeIL", "SCILsa", "SCILa", "SpeCILa")
 
@@ -27,7 +27,7 @@ def amortisation(loans: list[Loan]) -> list[Table]:
             f"Amortisation of the {loan.term}-year loan",
             f"A loan of {loan.amount:,.10g} at {yearly(_stated(loan))}. The last column is what the insurer pays at "
             "the end of that year on a claim in it",
-            f"repays the loan over {loan.term} years, by instalments of {number(loan.instalment, '.2f')}.",
+            f"shows the loan repaid over {loan.term} years, in instalments of {number(loan.instalment, '.2f')}.",
             headed(loan.amortisation(), benefit="Due on a claim", **names),
         )
         for loan in loans
@@ -55,7 +55,7 @@ def diagnosis_text(inputs: Inputs) -> Text:
             "under pricing.diagnosis.file."
         )
     if given.file:
-        source = f"The diagnosis rates are those of “{table.condition}”. Source: {_source(inputs)}."
+        source = f"The diagnoses are those of “{table.condition}”. Source: {_source(inputs)}."
     else:
         source = (
             f"The diagnosis rates are simulated. They stand for {table.condition}, and describe no real population."
@@ -116,12 +116,13 @@ def loan_tables(premiums: pd.DataFrame, inputs: Inputs) -> Iterator[Table]:
     standard = premiums[premiums["product"] == "SIL"]
     spread = 50 * (standard["upper"] - standard["lower"]) / standard["premium"]
     note = f". Diagnosis rates: {_source(inputs)}" if inputs.diagnosis else ""
+    note = f". The named cause of death is “{cause}”" * ("SpeIL" in wide) + note
     keys = 1 + ("smoking" in wide)
     yield Table(
         "insured-loans",
         "Yearly premiums of the insured loans",
-        f"Level net premiums{note}. Their 90% intervals are in results/loans.csv",
-        f"gives the premiums. {reading} The 90% interval of SIL reaches {between(spread, '.1f')} to either side.",
+        f"Level net premiums, whose 90% intervals are in results/loans.csv{note}",
+        f"gives the premiums. {reading} The 90% intervals of SIL extend {between(spread, '.1f')} to either side.",
         headed(wide.drop(columns="instalment"), smoking="Smoking"),
         keys=keys,
     )
@@ -168,9 +169,8 @@ def overlap_table(inputs: Inputs) -> Iterator[Table]:
         "What the overlap of diagnosis and death is worth",
         f"Yearly premium of SCILa for {loan.term} years{f', for a {smoking}' * (smoking != 'all')}. The two separate "
         "policies both pay if a death follows a diagnosis",
-        "varies the overlap. Against the one policy that pays once, two separate ones change the "
-        "premium by "
-        f"{between(100 * (frame['separate'] / frame['premium'] - 1), '+.0f')}.",
+        "varies the overlap. Buying two separate policies, in place of one that pays once, "
+        f"{moves(100 * (frame['separate'] / frame['premium'] - 1), 'the premium', '.0f')}.",
         headed(frame, premium="This study", independent="Independent events", separate="SIL and SCILsa"),
         keys=1,
     )
@@ -199,7 +199,7 @@ def loan_figure(inputs: Inputs) -> Figure:
         "loan-premiums",
         f"Premium for the {loan.term}-year loan by age at issue",
         "Logarithmic scale" + f". The covers on diagnosis are for a {smoking}" * (smoking != "all"),
-        f"shows how the premium depends on age. Across the ages {span(frame['age'].min(), frame['age'].max())}, that "
+        f"shows how the premium depends on age. From {frame['age'].min()} to {frame['age'].max()}, that "
         f"of SIL is multiplied by {by_sex((standard.last() / standard.first()).to_dict())}.",
         figure,
     )

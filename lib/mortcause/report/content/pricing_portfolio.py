@@ -10,7 +10,7 @@ from scipy.special import gammaincinv
 from mortcause.core.rates import BAND
 from mortcause.report import plots
 from mortcause.report.content.common import headed
-from mortcause.report.content.pricing import BENEFITS, PREMIUMS, Contracts, between, tariff_by_product
+from mortcause.report.content.pricing import BENEFITS, PREMIUMS, Contracts, between, moves, tariff_by_product
 from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.prices import Inputs
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, span
@@ -95,13 +95,16 @@ def _actual_and_expected(rows: pd.DataFrame, note: str) -> Figure:
     totals = rows.groupby("select")[["deaths", "expected"]].sum()
     plots.legend(figure, {periods[select]: plots.line(**styles[select], ms=3) for select in totals.index})
     ratios = 100 * totals["deaths"] / totals["expected"]
-    shares = [f"{number(ratio, '.0f')}%{f' {periods[select]}' * (len(ratios) > 1)}" for select, ratio in ratios.items()]
+    shares = [
+        f"{number(ratio, '.0f')}% of those expected{f' {periods[select]}' * (len(ratios) > 1)}"
+        for select, ratio in ratios.items()
+    ]
     return Figure(
         "actual-expected",
         "Actual deaths against those expected on the population's rates",
         "Five-year age groups that expect three deaths or more, with 90% intervals. The lines are what the selection "
         f"factors give{note}",
-        f"compares the portfolio with the population. Of the deaths expected, it had {listing(shares)}.",
+        f"compares the portfolio with the population. Its deaths are {listing(shares)}.",
         figure,
     )
 
@@ -116,8 +119,8 @@ def _factors(bands: pd.DataFrame, note: str) -> Table:
         "selection-factors",
         "Selection factors",
         f"The level factor f and the initial factor z, with 90% intervals. The deaths expected for z include f{note}",
-        f"gives the factors: {listing(ranges)}. The number of intervals that exclude 1 is {differing}, "
-        f"out of {len(bands)}.",
+        f"gives the factors: {listing(ranges)}. "
+        f"The interval excludes 1 in {'every row' if differing == len(bands) else counted(differing, 'row')}.",
         headed(
             frame[[*keys, *numbers, "lower", "upper"]],
             business="Business",
@@ -141,14 +144,13 @@ def _selected_prices(contracts: Contracts, inputs: Inputs, note: str) -> Table:
     frame = rows[rows["sex"] == rows["sex"].iloc[0]][["product", "age"]].assign(product=rows["product"].map(capital))
     for sex, own in rows.groupby("sex"):
         frame[f"Price, {sex}"], frame[f"Change, {sex} (%)"] = own["price"].to_numpy(), own["change"].to_numpy()
-    changes = {name: between(own, "+.0f") for name, own in rows.groupby("product")["change"]}
+    changes = {name: moves(own, f"the price of the {name}", ".0f") for name, own in rows.groupby("product")["change"]}
     return Table(
         "selected-prices",
         "Prices for newly selected lives",
         "The yearly net premium, or the single premium of the immediate annuity, and its change from that on the "
         f"population's rates{note}",
-        f"carries the factors into the prices. They change the premium of term insurance by "
-        f"{changes['term insurance']}, and the price of the annuity by {changes['annuity']}.",
+        f"carries the factors into the prices. Selection {changes['term insurance']}, and {changes['annuity']}.",
         headed(frame, product="Product"),
         formats={name: "+.1f" for name in frame if name.startswith("Change")},
         keys=1,
@@ -198,11 +200,7 @@ def run_off(flows: pd.DataFrame, inputs: Inputs) -> Figure:
         height = benefits[product].reindex(years).fillna(0).to_numpy() / unit
         axes[0, 0].bar(years, height, 1, bottom=base, color=colour, alpha=0.6, edgecolor="white", linewidth=0.3)
         base = base + height
-    axes[0, 0].plot(
-        years,
-        totals["premiums"][years] / unit,
-        color=plots.INK,
-    )
+    axes[0, 0].plot(years, totals["premiums"][years] / unit, color=plots.INK)
     plots.legend(
         figure,
         {product: plots.patch(colour, alpha=0.6) for product, colour in colours.items()} | {"premiums": plots.line()},
@@ -211,7 +209,7 @@ def run_off(flows: pd.DataFrame, inputs: Inputs) -> Figure:
         "portfolio-cash-flows",
         f"Expected benefits and premiums of {whose(inputs)}",
         "Not discounted, and with no new business",
-        f"runs the portfolio off. Benefits peak in {totals['benefits'].idxmax()}, and half of them are paid by the end "
-        f"of {(paid >= 0.5).idxmax()}.",
+        f"shows the portfolio running off. Benefits peak in {totals['benefits'].idxmax()}, and half of them are "
+        f"paid by the end of {(paid >= 0.5).idxmax()}.",
         figure,
     )

@@ -88,7 +88,8 @@ def portfolio_table(stressed: pd.DataFrame, inputs: Inputs) -> Table:
     return Table(
         "portfolio-scenarios",
         f"Change in the liability of {whose(inputs)} under each scenario",
-        f"In {name}. A rise is a loss to the insurer{split}",
+        f"In {name}. A rise is a loss to the insurer{split}. Each shock meets every policy, so gains offset losses. "
+        "These are therefore not the charges of Solvency II, which shocks only the policies that lose",
         "ranks the scenarios. "
         + (
             f"The costliest is “{worst['title']}” at {theta_name(worst['theta'])}, which adds "

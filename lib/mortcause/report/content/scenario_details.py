@@ -11,7 +11,7 @@ from mortcause.report import plots
 from mortcause.report.content.common import headed, nearest, theta_name
 from mortcause.report.content.scenarios import title, titles
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import PEOPLE, capital, listing, number
+from mortcause.report.wording import PEOPLE, listing, number
 from mortcause.scenarios.definitions import Scenario
 from mortcause.scenarios.effects import Outcome, expectancy_effects
 
@@ -117,6 +117,7 @@ def _moves(causes: pd.DataFrame, scenarios: list[Scenario]) -> Figure:
         panel.set_yticks(range(len(names)), [name if len(name) < 40 else f"{name[:38]}…" for name in names.values()])
         panel.set(title=theta_name(theta), ylim=(len(names) - 0.4, -0.6))
         panel.grid(False, axis="y")
+        panel.use_sticky_edges = False
     plots.cause_legend(figure, order)
     moved = moves.loc[thetas[0]].clip(lower=0).sum(axis=1)
     return Figure(
@@ -124,7 +125,7 @@ def _moves(causes: pd.DataFrame, scenarios: list[Scenario]) -> Figure:
         f"Change in the eventual cause of death, {PEOPLE[sex]} aged {causes['age'].min()} in {causes['year'].min()}",
         "Causes that lose deaths lie to the left, and those that gain them to the right",
         f"shows the exchange in each scenario. At {theta_name(thetas[0])} it is largest under "
-        f"“{names[moved.idxmax()]}”, where it amounts to {number(moved.max())} deaths in every 100.",
+        f"“{names[moved.idxmax()]}”, where {number(moved.max())} deaths in every 100 change their cause.",
         figure,
     )
 
@@ -140,13 +141,13 @@ def _destinations(causes: pd.DataFrame, scenario: Scenario) -> Table:
         frame[theta_name(theta)], gains = 100 * part["stressed"], part["points"][sex].clip(lower=0)
         if theta in (min(by_theta), max(by_theta)) and gains.sum() > 0.005:
             share = number(100 * gains.max() / gains.sum(), ".0f")
-            readings.append(f"at {theta_name(theta)} “{gains.idxmax()}” takes the most ({share}%)")
-    reading = f"of the deaths that move among {PEOPLE[sex]}, {listing(readings)}" if readings else "next to none move"
+            readings.append(f"“{gains.idxmax()}” at {theta_name(theta)} ({share}%)")
+    reading = f"Among {PEOPLE[sex]}, the largest share of those that move goes to {listing(readings)}"
     return Table(
         "scenario-transfers",
         f"The eventual cause of death under “{title(scenario)}”",
         f"Probabilities in per cent, for the cohort aged {rows['age'].min()} in {rows['year'].min()}",
-        f"follows the deaths under “{title(scenario)}”. {capital(reading)}.",
+        f"follows the deaths under “{title(scenario)}”. {reading if readings else 'Next to none move'}.",
         headed(frame.reset_index()),
         ".1f",
         keys=2,

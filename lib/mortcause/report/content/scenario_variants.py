@@ -16,7 +16,7 @@ from mortcause.pricing.contracts import Contract, annuity, term_insurance
 from mortcause.report.content.common import PENSION_AGE, nearest
 from mortcause.report.content.scenarios import months
 from mortcause.report.exhibits import Table, Text
-from mortcause.report.wording import PEOPLE, capital, number, percent
+from mortcause.report.wording import PEOPLE, by_sex, capital, number, percent
 from mortcause.scenarios.definitions import Scenario
 from mortcause.scenarios.effects import Outcome, cohort_effects
 from mortcause.scenarios.shocks import stress
@@ -38,16 +38,16 @@ def on_odds(data: Mortality, projected: Rates, scenarios: list[Scenario], closin
         effects = months(cohort_effects(rates, outcomes, age), scenarios)
         for sex, rows in effects.groupby("sex"):
             heading = name if sex == "total" else f"{name}, {PEOPLE[str(sex)]}"
-            columns[heading], central[heading] = rows.set_index("scenario")["months"], rows["central"].iloc[0]
+            columns[heading] = rows.set_index("scenario")["months"]
+        central[name] = by_sex(effects.groupby("sex")["central"].first().to_dict(), ".2f", " years")
     frame = pd.DataFrame(columns)
     own, other = np.split(frame.to_numpy(), 2, axis=1)
     gap = abs(own - other).max(axis=1)
-    levels = "; ".join(f"{name.lower()}, {number(value, '.2f')}" for name, value in central.items())
     return Table(
         "scenario-odds",
         f"Change in the life expectancy of the cohort aged {age} in {projected.years[0]}, on odds and on rates",
-        "Months, with independent causes. The odds are those of the multinomial model’s forecast, and the rates those "
-        f"of the study’s. Central expectancies in years: {levels}",
+        "Months, with independent causes. The odds are from the multinomial model’s forecast, whose central "
+        f"expectancy is {central['Odds']}. The rates are from the study’s forecast, with {central['Rates']}",
         f"compares the two. They differ most for “{frame.index[gap.argmax()]}”, by {number(gap.max())} months.",
         frame.rename_axis("Scenario").reset_index(),
         "+.1f",
@@ -86,16 +86,16 @@ def reversed_shocks(
         elif len(change) > 1:
             cause = single.abs().idxmin()
             readings.append(
-                f" For the {name}, the least shock to one cause is {number(single[cause], '+.0f')}% on “{cause}”."
+                f" For the {name}, the least shock to one cause is {number(single[cause], '+.1f')}% on “{cause}”."
             )
     frame = pd.DataFrame(columns)
     return Table(
         "reverse-stress",
         f"The shocks that raise a contract’s value by {percent(loss)}",
         f"Lasting changes in one cause’s rates, and the rise in value at {percent(interest)} interest, both in per "
-        "cent, with independent causes. A dash means that no factor from 0 to 100 is enough, and the loss is then "
-        "the greatest in that range",
-        f"answers for a loss of {percent(loss)}.{''.join(readings)}",
+        "cent, with independent causes. A dash means that neither removing the cause nor multiplying it by 100 is "
+        "enough, and the loss shown is then the greatest within those limits",
+        f"gives the shocks that cause a loss of {percent(loss)}.{''.join(readings)}",
         frame.rename_axis("Cause").reset_index(),
         "+.1f",
         keys=1,

@@ -13,6 +13,7 @@ from mortcause.report.wording import PEOPLE, capital, counted, listing, number, 
 from mortcause.scenarios.definitions import Scenario, Shock
 
 MARKERS = "osD^v"
+NOTICED = 0.05  # months: the least change that the summary reports
 PANELS = 12  # scenarios in one figure
 
 
@@ -43,8 +44,7 @@ def definitions(scenarios: list[Scenario], start: int) -> Table:
     names = titles(scenarios)
     rows = [(names[case.name], *_described(shock, start)) for case in scenarios for shock in case.shocks]
     passing = sum(all(shock.duration for shock in case.shocks) for case in scenarios)
-    ending = f"{capital(counted(passing, 'scenario'))} {'come' if passing > 1 else 'comes'} to an end."
-    ending = ending if passing else "Each has a shock that lasts for good."
+    ending = f"{capital(counted(passing, 'of them is', 'of them are'))} temporary." if passing else "None is temporary."
     return Table(
         "scenario-definitions",
         "The scenarios",
@@ -86,8 +86,9 @@ def changes(effects: pd.DataFrame, scenarios: Sequence[Scenario]) -> Table:
         "scenario-effects",
         f"Change in period life expectancy at age {age}",
         f"Months. The central forecast for {year} is {_central(effects, age, year)}",
-        f"gives the effects at the ends of the forecast. In {year} and at {theta_name(theta)}, the largest is that of "
-        f"“{scenario}” on {PEOPLE[sex]}: {number(quoted[theta][scenario, sex], '+.1f')} months.",
+        f"gives the effects in the first and last projected years. In {year} and at {theta_name(theta)}, the "
+        f"largest is that of “{scenario}” on {PEOPLE[sex]}: "
+        f"{number(quoted[theta][scenario, sex], '+.1f')} months.",
         headed(frame.reset_index()),
         "+.1f",
         keys=2,
@@ -152,9 +153,9 @@ def ranking(cohorts: pd.DataFrame, scenarios: Sequence[Scenario]) -> tuple[Figur
 
     mean = quoted.groupby("scenario", observed=True).mean()
     leader, spread = mean[thetas[-1]].abs().idxmax(), quoted.max(axis=1) - quoted.min(axis=1)
-    lead = f"At {theta_name(thetas[0])}, “{order[0]}” has the largest effect"
+    lead = f"“{order[0]}” has the largest effect at {theta_name(thetas[0])}"
     if len(thetas) > 1:
-        lead += f", and at {theta_name(thetas[-1])} " + ("it still has" if leader == order[0] else f"“{leader}” has")
+        lead += f", {'and also' if leader == order[0] else f'but “{leader}” overtakes it'} at {theta_name(thetas[-1])}"
     frame = quoted.rename(columns=theta_name).assign(**{"Range": spread} if len(thetas) > 1 else {})
     frame = frame.loc[[(name, sex) for name in order for sex in sexes]].reset_index()
     frame.insert(0, "Rank", [order.index(name) + 1 for name in frame["scenario"]])
@@ -196,15 +197,38 @@ def finding(cohorts: pd.DataFrame, scenarios: Sequence[Scenario]) -> Finding:
     if high > low:
         name = (mean[high] - mean[low]).abs().idxmax()
         dependence = (
-            f" At {theta_name(high)} the effect of “{name}” is {number(mean.at[name, high], '+.1f')} months in place "
-            f"of {number(mean.at[name, low], '+.1f')}, and no scenario depends more on the assumption."
+            f" “{name}” depends most on that assumption: at {theta_name(high)} its effect is "
+            f"{number(mean.at[name, high], '+.1f')} months in place of {number(mean.at[name, low], '+.1f')}."
         )
-    copula = cohorts["copula"].iloc[-1]
+    extremes, caveat = _in_plain_words(mean, f"people aged {age} in {year}")
     return Finding(
         f"{effect}{dependence} A scenario is a question of the form “what if”, and carries no probability.",
-        effect + dependence,
-        f"Shocks to the causes are studied under {family_name(copula)}. {effect}",
+        extremes + caveat,
+        f"Shocks to the causes are studied under {family_name(cohorts['copula'].iloc[-1])}. {extremes}",
     )
+
+
+def _in_plain_words(mean: pd.DataFrame, people: str) -> tuple[str, str]:
+    """The best and the worst scenario at the least theta, and what the greatest makes of them."""
+    base, tied = mean.iloc[:, 0], mean.iloc[:, -1]
+    ends = {"most favourable": base.idxmax()} if base.max() >= NOTICED else {}
+    ends |= {"most adverse": base.idxmin()} if base.min() <= -NOTICED else {}
+    if not ends:
+        return f"No scenario moves the life expectancy of {people} by as much as a month.", ""
+    sentences = [
+        f"In the {f'{kind} ' * (len(base) > 1)}scenario ({name}), {'they' if k else people} would live "
+        f"{_longer(base[name])}{' on average' * (k == 0)}."
+        for k, (kind, name) in enumerate(ends.items())
+    ]
+    basis = f"assumes {'a' if base.name else 'no'} link between the causes of death"
+    changed = listing(_longer(tied[name]) for name in ends.values())
+    caveat = f" This {basis}." + f" With the closest link tried, it would be {changed}." * (mean.shape[1] > 1)
+    return " ".join(sentences), caveat
+
+
+def _longer(months: float) -> str:
+    size = number(abs(months), ".0f" if abs(months) >= 2 else ".1f")
+    return f"{size} months {'longer' if months >= 0 else 'less'}"
 
 
 def family_name(name: str) -> str:

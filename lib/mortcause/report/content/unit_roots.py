@@ -41,7 +41,7 @@ def changes(models: IndexModels) -> list[Figure | Text]:
     reading = "shows each index's change from the year before, which a unit root makes permanent."
     if len(spread) > 1 and spread.max() > spread.min():
         reading += (
-            f" Of those drawn, the changes vary most in {series_name(*spread.idxmax())}, with a standard deviation of "
+            f" The changes drawn vary most in {series_name(*spread.idxmax())}, with a standard deviation of "
             f"{number(spread.max(), '.2f')}, and least in {series_name(*spread.idxmin())}, with "
             f"{number(spread.min(), '.2f')}."
         )
@@ -75,7 +75,7 @@ def tests(models: IndexModels) -> list[Table | Text]:
     steady = [(row[0], row[1]) for row in rows if row[-1].startswith("stationary")]
     reading = f"keeps the hypothesis of a unit root for {of_series(len(rows) - len(steady), len(rows))}."
     if steady:
-        reading += f" The index is stationary about a trend for {named(steady)}, and so stays out of the joint model."
+        reading += f" For {named(steady)} the index is stationary about a trend, and stays out of any joint model."
     if split := int(frame["Verdict"].str.endswith("(split)").sum()):
         reading += f" The three tests disagree on {of_series(split, len(rows))}."
     if smooth:

@@ -42,15 +42,21 @@ class Stress(Settings):
 
 def suited(scenarios: list[Scenario], causes: list[str]) -> tuple[list[Scenario], list[str]]:
     """The scenarios without the presets that need a missing cause, and sentences that say which those are."""
-    kept, sentences = [], []
+    kept = []
+    left_out: dict[str, list[str]] = {}
     for scenario in scenarios:
         lacking = [cause for cause in scenario._causes if cause not in causes]
         only_cause = len(causes) == 1 and scenario._causes
         if (lacking or only_cause) and scenario.name in DEFAULTS and scenario == preset(scenario.name):
-            reason = f"no cause named {listing(lacking).replace(' and ', ' or ')}" if lacking else "one cause only"
-            sentences.append(f"The scenario {scenario.name} is left out, because the data have {reason}.")
+            reason = "one cause only" if only_cause else f"no cause named {' or '.join(lacking)}"
+            left_out.setdefault(reason, []).append(scenario.name)
         else:
             kept.append(scenario)
+    sentences = [
+        f"The {f'scenarios {listing(names)} are' if len(names) > 1 else f'scenario {names[0]} is'} left out, "
+        f"because the data have {reason}."
+        for reason, names in left_out.items()
+    ]
     if not kept:
         sentences.append("The two shocks of Solvency II are shown instead.")
     return kept or [preset(name) for name in SOLVENCY], sentences
