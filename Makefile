@@ -37,7 +37,7 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 bench: $(INSTALLED)
-	$(BIN)/python tests/benchmarks/run.py
+	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m mortcause.report.study_manual docs/study.md

@@ -117,7 +117,8 @@ def test_the_teaching_edition_has_code_exercises_and_the_users_own_parts(home):
 def test_results_are_shown_as_tables_and_plots_and_never_as_reprs(home):
     for path in (home / "reports/study/notebooks").iterdir():
         outputs = [output for cell in nbformat.read(path, as_version=4).cells for output in cell.get("outputs", [])]
-        assert all({"text/html", "image/svg+xml", "image/png"} & set(output.get("data", ())) for output in outputs), path
+        rich = {"text/html", "image/svg+xml", "image/png"}
+        assert [output for output in outputs if not rich & set(output.get("data", ()))] == [], path
 
 
 def test_results_have_their_columns_and_are_what_the_library_gives(home, simulated):

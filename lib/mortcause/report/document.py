@@ -114,12 +114,10 @@ def _chapter(
 
 
 def _as_references(text: str) -> str:
-    """The notebooks mark labels and references in forms that Jupyter can show. These are pandoc's."""
+    """The notebooks write labels and references so that Jupyter shows them well. Pandoc wants them bare."""
     text = re.sub(r"\s*\\tag\{([\w-]+)\}\s*\$\$", r"$$ {#eq:\1}", text)
     text = re.sub(r"<!-- (\{#[^}]*\}) -->", r"\1", text)
-    text = re.sub(r"\[[^][]*\]\(#((?:eq|fig|tbl|sec):[\w-]+)\)", r"@{\1}", text)
-    text = re.sub(r"\[\([^][]*\)\]\(#cite:([\w,-]+)\)", lambda found: f"[@{found[1].replace(',', '; @')}]", text)
-    return re.sub(r"\[[^][]*\]\(#cite:([\w-]+)\)", r"@{\1}", text)
+    return re.sub(r'\[[^][]*\]\([^\s()]* "(\[?@[^"]*)"\)', r"\1", text)
 
 
 def _front_matter(workspace: Path, plan: Plan, chapters: list[str], teaching: bool) -> dict[str, Any]:

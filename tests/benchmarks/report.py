@@ -1,0 +1,41 @@
+"""A whole report: by chapter, against empty notebooks, and run again."""
+
+import os
+import re
+import tempfile
+from pathlib import Path
+
+import nbformat
+import yaml
+from measuring import COMMAND, best, measured
+
+from mortcause.data.workbook import PARAMS
+from mortcause.report.plan import make_plan
+from mortcause.report.runner import run_chapters
+
+
+def build(study, scratch):
+    with (scratch / "log").open("w") as log:
+        seconds, memory = measured(COMMAND, "report", study, "--out", scratch / "out", log=log)
+    return seconds, memory, re.findall(r"\] (\w+) \((\d+) s\)", (scratch / "log").read_text())
+
+
+def main(scratch):
+    text = (PARAMS / ("england-wales.yml" if os.environ.get("MORTCAUSE_DATA") else "default.yml")).read_text()
+    (study := scratch / "study.yml").write_text(text)
+    seconds, memory, chapters = build(study, scratch)
+    plan, empty = make_plan(study), {name: nbformat.v4.new_notebook() for name, _ in chapters}
+    baseline = best(lambda: run_chapters(plan, empty, scratch / "empty", scratch / "kept", 2, lambda _: None), 1)
+    print(f"{plan.study.title}: {seconds / baseline:.1f} times as long as {len(empty)} empty notebooks")
+    print(f"  ({seconds:.0f} s and {memory:.2f} GB at the peak, on {os.cpu_count()} cores)")
+    print("  Seconds by chapter:", ", ".join(f"{name} {time}" for name, time in chapters))
+    print(f"Unchanged, it takes {build(study, scratch)[0] / seconds:.1%} of that")
+    keys = yaml.safe_load(text)
+    study.write_text(yaml.safe_dump(keys | {"pricing": keys.get("pricing", {}) | {"interest": 0.03}}))
+    again, _, chapters = build(study, scratch)
+    print(f"With another interest rate, {again / seconds:.0%}, for {', '.join(name for name, _ in chapters)}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))
