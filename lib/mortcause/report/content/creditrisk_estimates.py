@@ -121,11 +121,13 @@ def estimates(fits: Fits) -> Table:
     if UNANCHORED in fits:
         loose, held = fits[UNANCHORED].risk_factors, fits["likelihood"].risk_factors
         at = largest(abs(loose - held))
-        reading += (
-            f" Without the anchor it differs by {number(fits[UNANCHORED].loglik - best, '+.1f')}, and the factor that "
-            f"moves most, that of {at['factor']} in {at['year']}, goes from {float(held.sel(at)):.2f} to "
-            f"{float(loose.sel(at)):.2f}."
+        before, after = float(held.sel(at)), float(loose.sel(at))
+        move = (
+            f"the greatest move, of the factor of {at['factor']} in {at['year']}, is from {before:.2f} to {after:.2f}"
         )
+        if abs(after - before) < 0.01:
+            move = "no factor moves by as much as 0.01"
+        reading += f" Without the anchor it differs by {number(fits[UNANCHORED].loglik - best, '+.1f')}, and {move}."
     if failed := [TITLES[name] for name, fit in fits.items() if not fit.converged]:
         reading += f" The estimate by {listing(failed)} did not converge."
     note = "Risk factors are integrated out. DIC counts the effective parameters, and AIC and BIC count all"
@@ -147,7 +149,7 @@ def deviations(fits: Fits, model: CreditRiskFit) -> Table | Text:
         f"beyond chance. It is greatest for {sigma.idxmax()}, at {100 * sigma.max():.1f}%."
     )
     if collapsed := [TITLES[n] for n, fit in fits.items() if fit.parameters["deviation"].min() < 5 * LEAST_DEVIATION]:
-        reading += f" With {listing(collapsed)}, a factor that is small beside chance is put at zero."
+        reading += f" A zero, as with {listing(collapsed)}, means that the method cannot tell the factor from chance."
     note = (
         f"Per cent. The 90% interval is that of the estimate by {TITLES[model.method]}. Chance is the relative "
         "standard deviation of a Poisson count as large as the cause's yearly deaths"
