@@ -1,0 +1,74 @@
+from functools import reduce
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+import mortcause as mc
+from mortcause.core.grid import labelled
+from mortcause.report.chapters import CHAPTERS
+from mortcause.report.content import age_bands, creditrisk_priors, validation
+from mortcause.report.plots import to_svg
+from mortcause.report.published.catalogue import notes, recomputed
+
+WORKS = ["Valter", "Hirz", "Sotona", "Ulcinaite", "Passannante"]
+
+
+def test_every_published_value_is_met():
+    values = recomputed()
+    assert {"Valter", "Hirz", "Passannante"} <= {value.source.split(",")[0] for value in values}
+    assert [value for value in values if not value.agrees] == []
+
+
+@pytest.mark.parametrize(("name", "columns"), [("misprints", 3), ("not_reproduced", 3), ("map", 5)])
+def test_notes_are_distinct_rows_of_text_grouped_by_work(name, columns):
+    rows = notes()[name]
+    assert [work for work, _ in groupby(row[0] for row in rows)] == WORKS
+    assert all(len(row) == columns and all(isinstance(cell, str) and cell for cell in row) for row in rows)
+    assert len({tuple(row[:2]) for row in rows}) == len(rows)
+
+
+def test_the_map_names_real_chapters_and_public_functions():
+    for _, _, chapter, _, function in notes()["map"]:
+        assert chapter in CHAPTERS
+        assert function.split(".")[0] in mc.__all__
+        assert reduce(getattr, function.split("."), mc)
+
+
+def test_the_notes_are_shown_in_full():
+    tables = [*validation.misprints(), validation.method_map()]
+    assert [len(table.frame) for table in tables] == [len(rows) for rows in notes().values()]
+
+
+def test_age_bands_recover_planted_rates():
+    ages, widths = [0, 20, 30, 40, 60, 70, 80], [20, 10, 10, 20, 10, 10, np.inf]
+    rates = np.outer([9, 1, 1, 2, 3, 3, 4], [1, 0.9, 0.75]) / 1000
+    deaths = labelled(1e6 * rates[None, None], ["total"], ["all"], ages, widths, [2000, 2001, 2002])
+    data = mc.Mortality(deaths, 0 * deaths.sum("cause") + 1e6)
+    bands = age_bands.band_rates(data)
+    assert list(bands) == ["20 to 39", "40 to 59", "60 to 79", "80 and over"]
+    assert [band.sel(year=2000).item() for band in bands.values()] == pytest.approx([100, 200, 300, 400])
+    (figure,) = age_bands.rates_by_band(data)
+    assert figure.reading.count("25% at ages") == 4
+
+
+def test_age_bands_need_two_years_and_two_bands(simulated):
+    assert age_bands.rates_by_band(simulated.select(years=(2000, 2000))) == []
+    assert age_bands.rates_by_band(simulated.select(ages=(60, 70))) == []
+
+
+def test_age_bands_draw_the_largest_of_many_causes_without_any_deaths_at_first():
+    counts = np.arange(8)[None, :, None, None] * np.ones((1, 8, 2, 1)) * [0, 1]
+    deaths = labelled(counts, ["male"], list("abcdefgh"), [50, 60], [10, 10], [2000, 2001])
+    (figure,) = age_bands.rates_by_band(mc.Mortality(deaths, 0 * deaths.sum("cause") + 1000))
+    assert [panel.get_title() for panel in figure.drawing.axes] == list("cdefgh")
+    assert "%" not in figure.reading
+    assert to_svg(figure.drawing)
+
+
+def test_the_first_order_prior_is_autoregressive_and_only_higher_orders_turn_negative():
+    """Far from the ends, the correlation at distance d is rho^d, where rho + 1/rho = 2 + epsilon."""
+    rho = min(np.roots([1, -2 - creditrisk_priors.RIDGE, 1]))
+    assert creditrisk_priors.correlations(1)[50:61] == pytest.approx(rho ** np.arange(11), abs=1e-4)
+    assert [creditrisk_priors.correlations(order).min() < 0 for order in (1, 2, 3)] == [False, True, True]
+    assert "for order 3" in creditrisk_priors.priors().reading
