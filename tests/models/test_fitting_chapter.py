@@ -56,7 +56,7 @@ def test_the_true_model_is_preferred_and_others_join_on_the_same_cells(grouped):
     others = [other.assign(model="joined"), other.assign(model="apart", observations=5), other.assign(cause="all")]
     comparison = model_choice.Comparison(fits, others)
     assert list(comparison.rows["model"]) == ["cbd", "m6", "m7", "joined", "apart"]
-    assert "leaves out Apart" in model_choice.remarks(comparison).text
+    assert "leaves out apart" in model_choice.remarks(comparison).text
     choice = model_choice.tables(comparison)[1].frame.iloc[0]
     assert (choice["Lowest BIC"], choice["Preferred"]) == ("M7", "CBD")  # overdispersion fools the plain BIC
     assert choice["Dispersion"] == pytest.approx(9, rel=0.25)

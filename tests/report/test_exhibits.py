@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortcause as mc
-from mortcause.models import engine
+from mortcause.models import newton
 from mortcause.report import store
 from mortcause.report.content import data as data_exhibits
-from mortcause.report.content import fitting
+from mortcause.report.content import model_choice, model_finding
 from mortcause.report.document import READER
 from mortcause.report.exhibits import Table
 from mortcause.report.spreadsheets import write_tables
@@ -46,10 +46,11 @@ def test_sentences_are_chosen_by_the_result(grouped):
 
 
 def test_a_fit_that_did_not_converge_reaches_the_summary(grouped, monkeypatch):
-    monkeypatch.setattr(engine, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(newton, "MAX_ITERATIONS", 1)
     with pytest.warns(mc.ConvergenceWarning):
         fit = mc.fit("lc", grouped.select(sex="male", cause="cancer"))
-    assert "did not converge for male cancer mortality" in fitting.finding(fit).summary
+    finding = model_finding.finding(fit, model_choice.Comparison({"lc": fit}))
+    assert "did not converge for male cancer mortality" in finding.summary
 
 
 def test_results_are_handed_on_unchanged(grouped, tmp_path):
