@@ -1,33 +1,50 @@
 import re
 from pathlib import Path
 
+import pytest
+
 import mortcause as mc
-from mortcause.core.settings import Settings
+from mortcause.forecast.forecaster import TITLES
 from mortcause.report.plan import make_plan
-from mortcause.report.study import Study
+from mortcause.report.study import read_study
+from mortcause.report.study_manual import rewritten
 
-DOCS = Path(__file__).parents[1] / "docs"
-
-
-def example(page, language):
-    return re.search(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)[1]
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 
 
-def keys(schema, prefix=""):
-    for name, field in schema.model_fields.items():
-        nested = isinstance(field.annotation, type) and issubclass(field.annotation, Settings)
-        yield from keys(field.annotation, f"{prefix}{name}.") if nested else [prefix + name]
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
 
 
-def test_the_examples_run(write):
-    names = {}
-    exec(example("python.md", "python"), names)
-    assert names["fit"].converged
-    assert make_plan(write(example("study.md", "yaml"), "study.yml")).study.scenarios[1].name == "cancer-halved"
-    data = mc.read(write(example("data.md", "csv")), grouping=write(example("data.md", "yaml"), "own.yml"))
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "python")])
+def test_the_python_examples_run(page, capsys):
+    exec("\n".join(examples(page, "python")), {})
+    assert "male" in (printed := capsys.readouterr().out) or "textbook" in printed
+
+
+def test_the_other_examples_are_valid(write):
+    assert make_plan(write(examples("study.md", "yaml")[0], "study.yml")).study.scenarios[1].name == "screening"
+    assert read_study(write(examples("reports.md", "yaml")[0], "study.yml")).previous
+    assert read_study(write(examples("README.md", "yaml")[0], "study.yml")).data.grouping == "six-causes"
+    data = mc.read(write(examples("data.md", "csv")[0]), grouping=write(examples("data.md", "yaml")[0], "own.yml"))
     assert data.age_labels == ["80-84", "85+"]
 
 
-def test_every_study_key_and_public_name_is_documented():
-    assert set(re.findall(r"(?m)^\| `([a-z_.]+)` \|", (DOCS / "study.md").read_text())) == set(keys(Study))
-    assert [name for name in mc.__all__ if f"`{name}" not in (DOCS / "python.md").read_text()] == []
+def test_the_study_page_is_current():
+    assert PAGES["study.md"] == rewritten(PAGES["study.md"]), "Run make docs."
+
+
+def test_every_public_name_and_model_is_documented():
+    assert [name for name in mc.__all__ if not re.search(rf"`{name}\b", PAGES["python.md"])] == []
+    assert [name for name in TITLES if f"`{name}`" not in PAGES["methods.md"]] == []
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!# )([^#)\s]*)#?([^)\s]*)\)", text):
+            path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text())
+                assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], anchor

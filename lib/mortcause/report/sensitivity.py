@@ -1,5 +1,6 @@
 """The headline figures again, with one choice of the study changed at a time."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from mortcause.report.notebook import Chapter
 
 BASE = ("This report", "")
+DOUBTFUL = " *"  # ends the name of a choice whose forecast gave a warning
 MODELS = (RECOMMENDED, TEXTBOOK, "apc", "cbd", "vecm")
 WINDOWS = (10, 20)  # years
 THETAS = (0, 1, 4)
@@ -54,10 +56,13 @@ def sensitivity(chapter: "Chapter") -> pd.DataFrame | str:
 def _variants(chapter: "Chapter") -> xr.Dataset:
     closing, arrays = chapter.study.life_tables.closing, []
     for choice, value, forecast, closure in _choices(chapter):
-        try:
-            rates = complete_rates(forecast(), **closing | {"closure": closure})
-        except InputError:
-            continue
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                rates = complete_rates(forecast(), **closing | {"closure": closure})
+            except InputError:
+                continue
+        value += DOUBTFUL * (bool(caught) and (choice, value) != BASE)
         arrays.append(rates.central.assign_coords(choice=choice, value=value, closure=closure))
     labels = ["choice", "value", "closure"]
     return xr.Dataset({"rates": xr.concat(arrays, "variant", coords=labels, compat="equals")})

@@ -9,7 +9,7 @@ from mortcause.report.exhibits import Finding, Table, Text
 from mortcause.report.headlines import ANNUITY, COHORT, LIABILITY, PERIOD, TERM
 from mortcause.report.published.catalogue import notes
 from mortcause.report.published.value import Published
-from mortcause.report.sensitivity import BASE
+from mortcause.report.sensitivity import BASE, DOUBTFUL
 from mortcause.report.wording import PEOPLE, counted, listing, number
 
 MOST_ROWS = 4  # of one table in a source; a longer one is shown by its largest difference
@@ -94,18 +94,25 @@ def _changes(values: pd.DataFrame) -> pd.DataFrame:
 
 
 def _furthest(values: pd.DataFrame) -> str:
-    annuity = _changes(values)[ANNUITY]
+    annuity = _sound(values)
     choice, value = annuity.abs().idxmax()
     return (
-        f"Of {counted(len(annuity), 'other choice')}, the one that moves the annuity most is “{choice}: {value}”, by "
+        f"Of {counted(len(annuity), 'sound alternative')}, the one that moves the annuity most is “{choice}: {value}”, by "
         f"{number(annuity[choice, value], '+.1f')}%."
     )
+
+
+def _sound(values: pd.DataFrame) -> pd.Series:
+    """The changes in the annuity under the choices that gave no warning, if any did not."""
+    annuity = _changes(values)[ANNUITY]
+    sound = annuity[[not value.endswith(DOUBTFUL) for _, value in annuity.index]]
+    return annuity if sound.empty else sound
 
 
 def _range(values: pd.DataFrame | str) -> str:
     if isinstance(values, str):
         return ""
-    annuity = _changes(values)[ANNUITY]
+    annuity = _sound(values)
     low, high = (number(value, "+.1f") for value in (annuity.min(), annuity.max()))
     return f"Other models and assumptions would change the value of a pension by {low}% to {high}%."
 
@@ -121,7 +128,9 @@ def sensitivities(values: pd.DataFrame | str, measures: str) -> Table | Text:
         "sensitivity",
         "How the headline figures move with each choice",
         "Changes from this report’s figures, as means over the sexes: life expectancy e in years, and money in per "
-        f"cent. The premium is the term insurance’s. {measures}",
+        f"cent. The premium is the term insurance’s. {measures}"
+        + ". A star marks a forecast that ran away, did not converge or fell back on a simpler model"
+        * any(value.endswith(DOUBTFUL) for _, value in values.index),
         f"changes one choice at a time, from a cohort life expectancy of {levels}. {_furthest(values)}",
         shown.rename_axis(["Choice", "Value"]).reset_index(),
         "+.2f",
