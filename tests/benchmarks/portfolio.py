@@ -1,4 +1,4 @@
-"""A million policies under ten scenarios, against the time to read their file."""
+"""Reading a million policies and valuing them under ten scenarios, against the time pandas takes to read them."""
 
 import resource
 import sys
@@ -23,11 +23,12 @@ def timed(function):
 
 
 def write_policies(path, rates):
-    """In pieces, so that the peak of the memory is the reader's. Nearly every amount is different."""
+    """In pieces, so that the peak of the memory is the reader's. Nearly every amount and premium differs."""
     size = POLICIES // PIECES
     for piece in range(PIECES):
         rows = example_portfolio(rates, piece, size).to_frame()
-        rows["amount"] += np.random.default_rng(piece).integers(10_000, size=size) / 100
+        money = ["amount", "premium"]
+        rows[money] = (rows[money] * np.random.default_rng(piece).uniform(0.5, 1.5, (size, 1))).round(2)
         rows.insert(0, "policy", [f"P{piece * size + k:07}" for k in range(size)])
         columns = ["policy", "product", "sex", "age", "amount", "term", "deferral", "premium", "duration"]
         rows[columns].to_csv(path, mode="a", header=not piece, index=False)
@@ -48,9 +49,9 @@ def main():
         lambda: stressed_portfolio(portfolio, projected, run_scenarios(observed, projected, scenarios, [0]), 0.02)
     )[1]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    print(f"A million policies, ten scenarios / read_portfolio: {valuing / reading:.2f} ({valuing:.1f} s; target 5)")
-    print(f"The same / pandas.read_csv: {valuing / plain:.2f}")
+    print(f"Reading and valuing a million policies / pandas.read_csv: {(reading + valuing) / plain:.1f} (target 5)")
     print(f"read_portfolio / pandas.read_csv: {reading / plain:.1f} ({reading:.1f} s)")
+    print(f"Valuing under ten scenarios / pandas.read_csv: {valuing / plain:.1f} ({valuing:.1f} s)")
     print(f"Peak memory of the process: {peak:.2f} GB (target 2)")
 
 

@@ -1,9 +1,12 @@
 """Finding a table in a file's lines or a workbook's rows: its header, its body and the remarks around it."""
 
+import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +18,12 @@ from mortcause.data import numbers
 from mortcause.data.labels import COLUMNS, plain
 from mortcause.data.limits import within
 from mortcause.data.options import ReadOptions
-from mortcause.data.sheet import Sheet
+from mortcause.data.sheet import Sheet, varied
 
-HEADER_WITHIN = 100  # lines
+HEADER_WITHIN = FOOTNOTES_WITHIN = 100  # lines
+VOTERS = 5000  # the first distinct texts of each column, which show the decimal mark
+CHUNK = 8192  # rows at a time. pandas looks up every text among those of its chunk, which is slow in a large one
+END = "\x01"  # a field added to each line, which lands in another column if the line has too few or too many
 
 Row = tuple[str, ...]  # not a list, a million of which would keep the garbage collector busy
 Body = tuple[pd.DataFrame, list[str]]  # the cells by line, and the remarks among and under them
@@ -43,14 +49,10 @@ def sheet_from_text(
         top, delimiter, heading = next(headers, (0, "", ()))
         if not delimiter:
             return None
-        below, under = lines[top + 1 :], numbered[top + 1 :]
-        body = _regular_body(lines[top], below, under, delimiter)
-        if body is None:
-            reader = _split(below, delimiter)
-            body = _body(place, heading, [(under[reader.line_num - 1], tuple(row)) for row in reader])
+        body = _text_body(place, heading, lines[top + 1 :], numbered[top + 1 :], delimiter, _body)
     except csv.Error as error:
         raise InputError(f"{place}, after line {top + 1}: {error}. Check the quotation marks.") from None
-    sheet = _sheet(place, lines[:top], heading, body, options, None if delimiter in "\t;|" else ".")
+    sheet = _as_objects(_sheet(place, lines[:top], heading, body, options, None if delimiter in "\t;|" else "."))
     if guessed:
         sheet.notes.append(
             f"{sheet.name} is not UTF-8, and is read as {guessed}. If names look wrong, set data.encoding."
@@ -62,8 +64,13 @@ def sheet_from_rows(place: str, rows: list[Row], options: ReadOptions) -> Sheet 
     for top, heading in enumerate(rows[:HEADER_WITHIN]):
         if _is_header(heading, options, ""):
             body = _body(place, heading, list(enumerate(rows[top + 1 :], top + 2)))
-            return _sheet(place, [" ".join(above) for above in rows[:top]], heading, body, options, ".")
+            return _as_objects(_sheet(place, [" ".join(above) for above in rows[:top]], heading, body, options, "."))
     return None
+
+
+def _as_objects(sheet: Sheet) -> Sheet:
+    """Without categorical columns, for the readers of deaths, which rewrite cells."""
+    return replace(sheet, cells=sheet.cells.astype(object))
 
 
 def _split(lines: list[str], delimiter: str) -> Any:
@@ -91,21 +98,48 @@ def _is_header(row: Sequence[str], options: ReadOptions, delimiter: str) -> bool
     return len(filled) > 2 and known + (sum(cell.strip()[0].isdigit() for cell in filled) > 2) >= 2
 
 
-def _regular_body(header: str, lines: list[str], numbered: Sequence[int], delimiter: str) -> Body | None:
-    """The quick way, by pandas, where every line starts with a digit, has all its fields and needs no quotes."""
-    count = header.count(delimiter)
-    regular = (line[:1].isdigit() and line.count(delimiter) == count and '"' not in line for line in lines)
-    if not lines or delimiter == " " or '"' in header or not header[-1].isalnum() or not all(regular):
+def _text_body(
+    place: str, heading: Row, lines: list[str], numbered: Sequence[int], delimiter: str, rules: Callable[..., Body]
+) -> Body:
+    """The `rules`, which work like `_body`, judge the last lines, and all the others unless they are regular."""
+
+    def judged(start: int) -> Body:
+        reader = _split(lines[start:], delimiter)
+        return rules(place, heading, [(numbered[start + reader.line_num - 1], tuple(row)) for row in reader])
+
+    if len(lines) > FOOTNOTES_WITHIN and delimiter != " " and heading[-1].strip():
+        with suppress(InputError, csv.Error, pd.errors.ParserError):  # the first fault is found and named below
+            last, remarks = judged(len(lines) - FOOTNOTES_WITHIN)
+            end = numbered.index(last.index[-1]) + 1 if len(last) else 0
+            if end and (cells := _regular_cells(heading, lines[:end], delimiter)) is not None:
+                index = np.arange(end) + numbered[0] if isinstance(numbered, range) else numbered[:end]
+                return cells.set_axis(index), remarks
+    return judged(0)
+
+
+def _regular_cells(heading: Row, lines: list[str], delimiter: str) -> pd.DataFrame | None:
+    """The quick way, by pandas, if each line is one row with all its fields, and none is to be left out."""
+    width, ending = len(heading), f"{delimiter}{END}\n"
+    raw = ending.join([*lines, ""]).encode()
+    if raw.count(END.encode()) != len(lines) or raw.startswith(codecs.BOM_UTF8):
         return None
-    if _is_remark(lines[-1].split(delimiter), count + 1):
+    options = {"header": None, "na_filter": False, "skipinitialspace": True, "skip_blank_lines": False}
+    with pd.read_csv(io.BytesIO(raw), sep=delimiter, dtype=object, chunksize=CHUNK, **options) as chunks:
+        cells = pd.concat(chunks)
+    if cells.shape != (len(lines), width + 1) or not (cells.pop(width).to_numpy() == END).all():
         return None
-    cells = pd.read_csv(io.StringIO("\n".join(lines)), sep=delimiter, header=None, dtype=object, na_filter=False)
-    return cells.set_axis(list(numbered)), []
+    first = cells[0].to_numpy()  # a blank or a comment cannot start with a character from $ to ~
+    rows = cells[(first < "$") | (first > "~") | (first == heading[0])].itertuples(index=False, name=None)
+    return None if any(_is_filler(row, heading) or row[0].startswith("#") for row in rows) else cells
+
+
+def _is_filler(row: Row, heading: Row) -> bool:
+    return row == heading or not any(map(str.strip, row))
 
 
 def _body(place: str, heading: Row, rows: list[tuple[int, Row]]) -> Body:
     width = max(k for k, name in enumerate(heading, 1) if name.strip())
-    rows = [entry for entry in rows if any(map(str.strip, entry[1])) and entry[1] != heading]
+    rows = [entry for entry in rows if not _is_filler(entry[1], heading)]
     end = len(rows)
     while end and _is_remark(rows[end - 1][1], width):
         end -= 1
@@ -140,14 +174,24 @@ def _sheet(place: str, title: list[str], heading: Row, body: Body, options: Read
 
     columns, texts = {}, []
     for name, (_, column) in zip(header, table.items(), strict=True):
-        codes, distinct = pd.factorize(column)
-        stripped = np.array([" ".join(text.split()) for text in distinct], dtype=object)
-        columns[name] = stripped[codes]
-        texts += [] if name == "cause" or "code" in name else list(stripped[:5000])
-    cells = pd.DataFrame(columns, table.index, dtype=object, copy=False)
+        columns[name], distinct = _tidied(column)
+        texts += [] if name == "cause" or "code" in name else distinct[:VOTERS]
+    cells = pd.DataFrame(columns, copy=False)
     decimal = options.decimal or numbers.shown_mark(texts) or usual
     notes = [f"Lines of {Path(place).name} that are read as footnotes: {len(remarks)}."] * bool(remarks)
     return Sheet(place, cells, dict(zip(header, written, strict=True)), [*title, *remarks], decimal, notes)
+
+
+def _tidied(column: pd.Series) -> tuple[pd.Series, list[str]]:
+    """The column with single spaces, categorical unless it is `varied`, and at least its first distinct texts."""
+    if varied(column.to_numpy()):
+        joined, first = "".join(column.tolist()), list(column.iloc[: 10 * VOTERS].unique())
+        if joined.split(maxsplit=1) == [joined] and len(first) >= VOTERS:
+            return column, first
+    codes, distinct = pd.factorize(column)
+    tidy = [" ".join(text.split()) for text in distinct.tolist()]
+    merged, names = pd.factorize(np.array(tidy, dtype=object))
+    return pd.Series(pd.Categorical.from_codes(merged[codes], pd.Index(names, dtype=object)), column.index), tidy
 
 
 def _is_remark(row: Sequence[str], width: int) -> bool:

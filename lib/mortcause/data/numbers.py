@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from math import nan
 
+import numpy as np
+
 SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 WRITTEN = {
@@ -16,10 +18,23 @@ WRITTEN = {
 
 def parse(text: str, mark: str) -> float:
     """Missing if the text is not a number with this decimal mark."""
+    if text.replace(mark, "", 1).isdecimal() and text.isascii():  # most are this plain, and patterns are slow
+        return float(text.replace(",", "."))
     text = SPACED.sub("", text).replace("−", "-")
     if not WRITTEN[mark].fullmatch(text):
         return nan
     return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def parse_plain(texts: list[str], mark: str) -> np.ndarray | None:
+    """`parse` of all the texts at once, if each is empty or is only digits and the mark."""
+    if "".join(texts).encode().translate(None, f"0123456789{mark}".encode()):
+        return None
+    pointed = texts if mark == "." else [text.replace(",", ".") for text in texts]
+    try:
+        return np.array([text or "nan" for text in pointed] if "" in pointed else pointed, dtype=float)
+    except ValueError:
+        return None
 
 
 def shown_mark(texts: Iterable[str]) -> str | None:

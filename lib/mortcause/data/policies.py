@@ -52,7 +52,8 @@ def read_policies(path: str | Path, decimal: str | None = None) -> tuple[pd.Data
     table = open_table(path, POLICY_COLUMNS, "a table of policies", decimal)
     table.require("product", "age", "amount")
     table = table.without_currency("amount").without_currency("premium")
-    product = table.choice("product", spellings(PRODUCTS), f"Write one of: {', '.join(PRODUCTS)}.")
+    named = table.choice("product", spellings(PRODUCTS), f"Write one of: {', '.join(PRODUCTS)}.")
+    product = pd.Categorical(named, list(PRODUCTS))
     age, pension = table.whole_numbers("age", 0, OLDEST), product == "annuity"
     deferral = table.years("deferral", 0, OLDEST)
     deferred = table.mapped("product", lambda text: words(text).startswith("deferred"), bool)
@@ -71,17 +72,17 @@ def read_policies(path: str | Path, decimal: str | None = None) -> tuple[pd.Data
     table.refuse(paying > payable, "premium_term", "It outlasts the term or deferral. Give the premiums still due.")
     duration = table.years("duration", OLDEST, OLDEST)
     table.refuse(table.given("duration") & (duration > age), "duration", "It exceeds the age. Give it in years.")
-    columns = {"product": pd.Categorical(product, list(PRODUCTS)), "sex": pd.Categorical(table.sexes()), "age": age}
+    columns = {"product": product, "sex": pd.Categorical(table.sexes()), "age": age}
     columns |= {"amount": table.numbers("amount"), "term": term, "deferral": deferral, "premium": premium}
     columns |= {"premium_term": np.where(paying < 0, payable, paying), "duration": duration}
     columns |= {"count": table.numbers("count") if table.has("count") else 1.0, "cause": _causes(table, product)}
     if table.has("duration", "term") and words(table.written["term"]) == "term":
         table.notes.append(f"The term in {table.name} is read as the years still to run, not those from issue.")
     table.note_unused(POLICY_COLUMNS)
-    return pd.DataFrame(columns, table.cells.index.rename("line")), table
+    return pd.DataFrame(columns, table.cells.index.rename("line"), copy=False), table
 
 
-def _terms(table: Table, product: np.ndarray, longest: np.ndarray) -> np.ndarray:
+def _terms(table: Table, product: pd.Categorical, longest: np.ndarray) -> np.ndarray:
     """The years of cover or of pension that are left, which are the `longest` for a contract for life."""
     term = table.years("term", -1)
     temporary = table.mapped("product", lambda text: words(text).startswith("temporary"), bool)
@@ -96,12 +97,12 @@ def _terms(table: Table, product: np.ndarray, longest: np.ndarray) -> np.ndarray
     return np.where(term > 0, np.minimum(term, longest), longest)
 
 
-def _causes(table: Table, product: np.ndarray) -> pd.Categorical:
+def _causes(table: Table, product: pd.Categorical) -> pd.Categorical:
     """The one cause that a policy covers, or nothing."""
     if not table.has("cause"):
         return pd.Categorical.from_codes(np.zeros(len(product), int), [""])
     every = table.mapped("cause", lambda text: bool(TOTAL_WORDS.fullmatch(plain(text))), bool) | table.missing("cause")
-    table.refuse(~every & ~np.isin(product, ON_DEATH), "cause", "This product pays nothing on death: leave it empty.")
+    table.refuse(~every & ~product.isin(ON_DEATH), "cause", "This product pays nothing on death: leave it empty.")
     return pd.Categorical(np.where(every, "", table.cells["cause"]))
 
 

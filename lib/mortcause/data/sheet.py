@@ -12,6 +12,13 @@ from mortcause.core.errors import InputError
 from mortcause.data import numbers
 
 MISSING = ("", ".", ":", "..", "na", "n/a", "nan", "#n/a", "not applicable")
+SAMPLE = 5000  # rows
+
+
+def varied(texts: np.ndarray) -> bool:
+    """Whether a column repeats itself too little for its distinct texts to be worth finding, as amounts do."""
+    some = texts[:: len(texts) // SAMPLE + 1]
+    return len(set(some)) > SAMPLE / 4
 
 
 @dataclass(frozen=True)
@@ -43,8 +50,11 @@ class Sheet:
         return replace(self, cells=self.cells.assign(**columns))
 
     def mapped(self, column: str, function: Callable[[str], Any], dtype: Any = object) -> np.ndarray:
-        """A function of each cell in a column, called once for each distinct text."""
-        codes, texts = pd.factorize(self.cells[column])
+        """A function of each cell in a column, called once for each distinct text if they repeat."""
+        cells = self.cells[column]
+        if cells.dtype == object and varied(cells.to_numpy()):
+            return np.array([function(text) for text in cells.tolist()], dtype=dtype)
+        codes, texts = pd.factorize(cells)
         return np.array([function(text) for text in texts], dtype=dtype)[codes]
 
     def refuse(self, wrong: Any, column: str, remedy: str) -> None:
@@ -65,17 +75,21 @@ class Sheet:
     def numbers(self, column: str, *, optional: bool = False) -> np.ndarray:
         """A column of numbers that are not negative. With `optional`, they may be missing."""
         mark = self.decimal or self._own_mark(column)
-        values = self.mapped(column, lambda text: numbers.parse(text, mark), float)
+        cells = self.cells[column]
+        values = numbers.parse_plain(cells.tolist(), mark) if cells.dtype == object else None
+        if values is None:
+            values = self.mapped(column, lambda text: numbers.parse(text, mark), float)
         wrong = ~(np.abs(values) < 1e15)
         if wrong.any():
             remedy = f"Write a number there, with a decimal {'point' if mark == '.' else 'comma'} like the others."
-            self.refuse(wrong & ~(self.missing(column) & optional), column, remedy)
+            unread = self.where(wrong)
+            unread.refuse(~(unread.missing(column) & optional), column, remedy)
         self.refuse(values < 0, column, "It cannot be negative: correct it.")
         return values
 
     def whole_numbers(self, column: str, low: int, high: int) -> np.ndarray:
         values = self.mapped(column, lambda text: numbers.parse(text, self.decimal or "."), float)
-        self.refuse(~np.isin(values, np.arange(low, high + 1)), column, f"Write a whole number from {low} to {high}.")
+        self.refuse(values != values.round().clip(low, high), column, f"Write a whole number from {low} to {high}.")
         return values.astype(np.int64)
 
     def _own_mark(self, column: str) -> str:

@@ -22,7 +22,7 @@ from mortcause.data.sheet import Sheet
 from mortcause.data.text import decode
 
 Vocabulary = Mapping[str, str]  # for each of our columns, its names as `words` leaves them
-CURRENCY = re.compile("[$€£¥]")
+CURRENCY = "$£¥€"
 
 # Words in a heading's brackets that must not be passed over: in any column, in most, and in certain ones.
 PERIODS = r"month\w*|quarter\w*|week\w*|\bdays?"
@@ -62,7 +62,8 @@ class Table(Sheet):
 
     def without_currency(self, column: str) -> "Table":
         """The table with the column's currency sign taken off. Two different signs are refused."""
-        signs = sorted(set(CURRENCY.findall("".join(self.cells[column])))) if self.has(column) else []
+        joined = "".join(self.cells[column].tolist()) if self.has(column) else ""
+        signs = [sign for sign in CURRENCY if sign in joined]
         if not signs:
             return self
         other = self.mapped(column, lambda text: any(sign in text for sign in signs[1:]), bool)
@@ -74,7 +75,7 @@ class Table(Sheet):
         """Whole numbers, with the `default` where there is none."""
         values, given = np.full(len(self.cells), default), self.given(column)
         if given.any():
-            values[given] = (self if given.all() else self.where(given)).whole_numbers(column, 0, most)
+            values[given] = replace(self, cells=self.cells[[column]]).where(given).whole_numbers(column, 0, most)
         return values
 
     def choice(self, column: str, spellings: Mapping[str, str], remedy: str) -> np.ndarray:
@@ -161,19 +162,12 @@ def _from_text(place: str, text: str, names: Mapping[str, str], options: ReadOpt
             for delimiter in "\t;,|":
                 heading = tuple(next(layout._split([line[:100_000]], delimiter)))
                 if _is_header(heading, names):
-                    body = _text_body(place, heading, lines, top, delimiter)
+                    numbered = range(top + 2, len(lines) + 1)
+                    body = layout._text_body(place, heading, lines[top + 1 :], numbered, delimiter, _body)
                     return layout._sheet(place, lines[:top], heading, body, options, "." if delimiter == "," else None)
     except csv.Error as error:
         raise InputError(f"{place}: {error}. Check the quotation marks.") from None
     return None
-
-
-def _text_body(place: str, heading: layout.Row, lines: list[str], top: int, delimiter: str) -> layout.Body:
-    below = lines[top + 1 :]
-    if body := layout._regular_body(lines[top], below, range(top + 2, len(lines) + 1), delimiter):
-        return body
-    reader = layout._split(below, delimiter)
-    return _body(place, heading, [(top + 1 + reader.line_num, tuple(row)) for row in reader])
 
 
 def _from_rows(place: str, rows: list[layout.Row], names: Mapping[str, str], options: ReadOptions) -> Sheet | None:
