@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -67,3 +69,10 @@ def test_svd_is_refused_for_other_models(write):
     study = write("title: T\ndata: {simulated: true}\nfitting: {model: apc, method: svd}\n", "study.yml")
     with pytest.raises(mc.InputError, match=r"fitting\.method.*only for the model lc"):
         make_plan(study)
+
+
+def test_the_planted_generation_is_the_one_that_stands_out():
+    data = mc.simulate().select(sex="male", cause="circulatory", ages=(25, 89))
+    (figure,) = model_choice.cohort_effects(model_choice.Comparison({m: mc.fit(m, data) for m in ("lc", "apc")}))
+    born, direction = re.search(r"was born in (\d+), with \S+ (\w+) deaths", figure.reading).groups()
+    assert abs(int(born) - 1932) <= 3 and direction == "fewer"

@@ -13,6 +13,7 @@ from mortcause.report.exhibits import Figure, Finding, Table, Text
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, of_series, series_name, span
 
 SHORT_WINDOW = 15  # years
+TRENDS = "Trends are changes of the rates in per cent a year, averaged with the same weight for each age"
 
 
 def setting(breaks: TrendBreaks) -> Text:
@@ -66,8 +67,9 @@ def dates(breaks: TrendBreaks) -> Table | Text:
     return Table(
         "breaks",
         "Breaks in the drift",
-        "With 95% intervals for their years, cut to the years observed; a dash means that none can be computed. "
-        "Trends are average changes of the rates, in per cent a year",
+        "From and To bound a 95% interval for the year, within the years observed"
+        + "; a dash means that none can be computed" * bool(frame[["lower", "upper"]].isna().any(axis=None))
+        + f". {TRENDS}",
         f"dates the breaks. The sharpest is in {series_name(sharpest['sex'], sharpest['cause'])} in "
         f"{sharpest['year']}, where the trend turns from {number(sharpest['drift_before'], '+.1f')}% to "
         f"{number(sharpest['drift_after'], '+.1f')}% a year.",
@@ -143,7 +145,7 @@ def windows_table(breaks: TrendBreaks, windows: Windows) -> Table:
     return Table(
         "windows",
         "Calibration windows",
-        "Trends are average changes of the rates, in per cent a year",
+        TRENDS,
         f"lists the windows. {effect}",
         headed(frame, **names),
         "+.2f",

@@ -74,17 +74,18 @@ def evidence(changes: CodingChanges) -> list[Figure]:
     high = np.isin(data.years[1:], changes.epidemics)
     lower.bar(data.years[1:], from_last, color=np.where(high, plots.PALETTE[8], "#bbbbbb"))
     lower.set(ylabel="Per cent", title="Change in all-cause mortality from the year before")
-    samples = {"coding change": plots.patch(plots.PALETTE[6]), "threshold": plots.line(ls="--", lw=0.8)}
-    plots.legend(figure, samples | {"epidemic year": plots.patch(plots.PALETTE[8])})
+    marked = [("coding change", 6)] * bool(kept.any()) + [("epidemic year", 8)] * bool(high.any())
+    samples = {label: plots.patch(plots.PALETTE[k]) for label, k in marked}
+    plots.legend(figure, {"threshold": plots.line(ls="--", lw=0.8)} | samples)
     best, above = int(np.nanargmax(scores)), int((scores >= search.threshold).sum())
+    reaching = capital(counted(above, "year reaches", "years reach")) if above else "No year reaches"
     return [
         Figure(
             "coding-evidence",
             "The search for coding changes",
             "A score is in standard errors, with the other jumps allowed for. Epidemic and ignored years have none",
-            f"shows each year’s score, and the movement of the total. {capital(counted(above, 'year'))} "
-            f"{'reaches' if above == 1 else 'reach'} the threshold, and the highest score is {number(scores[best])}, "
-            f"in {search.years[best]}.",
+            f"shows each year’s score, and the movement of the total. {reaching} the threshold, and the highest "
+            f"score is {number(scores[best])}, in {search.years[best]}.",
             figure,
         )
     ]
@@ -122,10 +123,10 @@ def decisions(changes: CodingChanges) -> Table | Text:
     return Table("coding-changes", "Coding changes and other jumps", note, reading, frame, ".1f")
 
 
-def ratios(changes: CodingChanges) -> list[Table]:
+def ratios(changes: CodingChanges) -> list[Table | Text]:
     frame, sexes = changes.to_frame(), changes.data.sexes
     if frame.empty:
-        return []
+        return [Text("Here there is no change to adjust for, so they are the deaths as observed.")]
     wide = frame.pivot(index=["year", "cause", "z"], columns="sex", values="ratio")[sexes].reset_index()
     shown = wide.loc[wide["z"].abs().nlargest(MOST_ROWS).index]
     shown = shown.assign(order=shown["cause"].map(changes.data.causes.index)).sort_values(["year", "order"])

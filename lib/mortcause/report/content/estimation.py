@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mortcause.core.grid import Floats
 from mortcause.core.mortality import Mortality
 from mortcause.models.fitting import Fit
 from mortcause.report import plots
@@ -20,10 +21,14 @@ def largest_series(data: Mortality) -> tuple[str, str]:
     return data.sexes[sex], data.causes[cause]
 
 
+def weighted_deaths(fit: Fit) -> tuple[Floats, Floats]:
+    """Observed and fitted deaths (sex, cause, age, year), with 0 in the cells that have no weight."""
+    used, expected = fit._weights > 0, fit._arrays["rates"] * fit.data.exposure.values[:, None]
+    return np.where(used, fit.data.deaths.values, 0), np.where(used, expected, 0)
+
+
 def _row(fit: Fit) -> dict[str, object]:
-    used, summary = fit._weights > 0, fit.summary()
-    deaths = np.where(used, fit.data.deaths.values, 0)
-    expected = np.where(used, fit._arrays["rates"] * fit.data.exposure.values[:, None], 0)
+    (deaths, expected), summary = weighted_deaths(fit), fit.summary()
     both = (deaths > 0) & (expected > 0)
     return {
         "Model": fit.model.title,

@@ -32,9 +32,10 @@ def trend_setting(trend: Extrapolation) -> Text:
     text += f", less {listing(data.ignored_years)}." if data.ignored_years else "."
     if thin := int(summary["thin_ages"].sum()):
         text += (
-            f" Of the {number(len(summary) * len(data.ages), '.0f')} series, {number(thin, '.0f')} had under {THIN:g} "
-            "deaths a year or a year without any. Each of those keeps its own level and follows the trend of its "
-            "cause at all ages together, or no trend if the whole cause is as rare as that."
+            f" Of the {number(len(summary) * len(data.ages), '.0f')} combinations of sex, cause and age, "
+            f"{number(thin, '.0f')} had under {THIN:g} deaths a year or a year without any. Each of those keeps its "
+            "own level and follows the trend of its cause at all ages together, or no trend if the whole cause is as "
+            "rare as that."
         )
     return Text(text)
 

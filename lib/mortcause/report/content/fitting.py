@@ -126,7 +126,7 @@ def parameters(bootstrap: Bootstrap) -> list[Figure]:
     data, axes_of, count = fit.data, fit._design.axes, bootstrap.parameters.sizes["replicate"]
     for ending, part, causes in plots.in_parts(data.causes):
         factors = fit._design.free
-        figure, axes = plots.panels(len(factors), len(data.sexes), 0.5 + 1.55 * len(factors), sharey="row")
+        figure, axes = plots.panels(len(factors), len(data.sexes), 0.5 + 1.25 * len(factors), sharey="row")
         widths = {}
         for factor, row in zip(factors, axes, strict=True):
             draws = bootstrap.parameters[factor.name].sel(cause=causes).values

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mortcause.lifetable.ungrouping import ratio
 from mortcause.models.fitting import Fit
 from mortcause.report import plots
 from mortcause.report.content.common import headed
-from mortcause.report.content.estimation import largest_series
+from mortcause.report.content.estimation import largest_series, weighted_deaths
 from mortcause.report.content.fitting import heat_map, persistence_of, reported, some, standardised
 from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.wording import counted, listing, number, of_series, series_name
@@ -140,8 +141,8 @@ def _choices(comparison: Comparison) -> Table:
     return Table(
         "model-choice",
         "The preferred model of each series",
-        "By the scaled BIC, among the fits that converged. The margin is the runner-up’s scaled BIC less the "
-        "preferred model’s; under about 10 it decides little",
+        "By the scaled BIC, with the dispersion shown, among the fits that converged. The margin is the runner-up’s "
+        "scaled BIC less the preferred model’s; under about 10 it decides little",
         f"allows for overdispersion and for convergence. That changes the choice in {of_series(changed, len(frame))}.",
         headed(frame.reset_index()),
         formats={"Margin": ".0f"},
@@ -231,8 +232,23 @@ def cohort_effects(comparison: Comparison) -> list[Figure]:
             "Cohort effects of the age-period-cohort model",
             "On the log scale, and without their linear trend, which the data cannot identify. Cohorts seen at few "
             "ages are left out" + ", as are the smaller causes" * (len(causes) < len(data.causes)),
-            f"shows which generations stand out. In {series_name(sex, cause)} the effect is highest for "
-            f"those born in {own.idxmax()}, and lowest for those born in {own.idxmin()}.",
+            f"draws the cohort effects. In {series_name(sex, cause)} the effect is highest for those born in "
+            f"{own.idxmax()}, and lowest for those born in {own.idxmin()}. This model moves all ages at one pace, so "
+            "a broad arch may show only that some ages improved faster than others."
+            + (_outstanding(comparison.fits["lc"], sex, cause) if "lc" in comparison.fits else ""),
             figure,
         )
     ]
+
+
+def _outstanding(fit: Fit, sex: str, cause: str) -> str:
+    """The generation whose deaths lie the most standard errors from those of a model without cohorts."""
+    axes, at = fit._design.axes, (fit.data.sexes.index(sex), fit.data.causes.index(cause))
+    deaths, expected = (axes.along("cohort", cells[at]) for cells in weighted_deaths(fit))
+    k = int(np.abs(ratio(deaths - expected, np.sqrt(expected))).argmax())
+    excess = ratio(deaths - expected, expected)[k]
+    return (
+        f" Against {fit.model.title}, which allows for that, the generation of this series that stands out most was "
+        f"born in {axes.values['cohort'][k]:.0f}, with {abs(excess):.1%} {'more' if excess > 0 else 'fewer'} deaths "
+        "than fitted."
+    )
