@@ -9,6 +9,7 @@ from hypothesis import settings
 
 import mortcause as mc
 from mortcause.core.grid import labelled
+from mortcause.core.memory import keep_with
 from mortcause.lifetable import observed
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -31,6 +32,7 @@ def _forget_patched_results(request):
     yield
     if patches:
         observed._LATEST.clear()
+    keep_with(None)  # which a `Chapter` sets
 
 
 @pytest.fixture(scope="session")

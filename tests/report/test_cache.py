@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import mortcause as mc
+from mortcause.core.memory import keep_with
 from mortcause.report import runner
+from mortcause.report.cache import kept_dataset
 from mortcause.report.notebook import Chapter
 from mortcause.report.plan import make_plan
 
@@ -87,3 +90,16 @@ def test_a_notebook_of_the_users_own_always_runs(run, tmp_path):
     nbformat.write(nbformat.v4.new_notebook(), tmp_path / "notebooks/01_data.ipynb")
     run()
     assert run() == ["data"]
+
+
+def test_a_creditrisk_fit_is_kept_until_its_data_change(grouped, tmp_path, monkeypatch):
+    data = grouped.select(cause=["cancer", "other"], ages=(60, 79), years=(2005, 2019))
+    keep_with(lambda name, facts, compute: kept_dataset(tmp_path / f"{name}.nc", facts, compute))
+    options = {"method": "mcmc", "samples": 400, "smoothing": 1}
+    first = mc.creditrisk(data, **options)
+    monkeypatch.setattr("mortcause.models.creditrisk.fitting.by_groups", lambda design: 1 / 0)
+    again = mc.creditrisk(data, **options)
+    pd.testing.assert_frame_equal(first.to_frame(), again.to_frame(), check_exact=True)
+    pd.testing.assert_frame_equal(first.cross_validation, again.cross_validation, check_exact=True)
+    with pytest.raises(ZeroDivisionError):
+        mc.creditrisk(mc.Mortality(data.deaths + 1, data.exposure), **options)

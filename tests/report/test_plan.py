@@ -99,7 +99,8 @@ def test_a_chapters_file_gets_six_causes_by_default(write, real):
 def test_every_shipped_study_suits_its_data(path, real):
     if deaths := read_study(path).data.deaths:
         real(deaths)
-    assert make_plan(path).unsupported == {}
+    plan = make_plan(path)
+    assert list(plan.unsupported) == ["dependence"] * (len(plan.data.causes) == 1)
 
 
 def test_a_copied_notebook_runs_only_once_it_is_edited(tmp_path):

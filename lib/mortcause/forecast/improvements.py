@@ -49,7 +49,7 @@ class Improvements:
 
 
 def middles(grid: Grid) -> Floats:
-    return grid.ages + np.where(np.isfinite(grid.widths), grid.widths, 10) / 2
+    return np.where(np.isfinite(grid.widths), grid.widths, 10).astype(float) / 2 + grid.ages.astype(float)
 
 
 def similarity(grid: Grid) -> Floats:
@@ -89,4 +89,4 @@ def _slopes(
         covariance = np.linalg.solve(np.eye(sexes * ages) + spread * precision[:, None], spread)
         shift = np.einsum("cij,cj->ci", covariance, precision * by_cause(own - prior))
         slope = prior + shift.reshape(causes, sexes, ages).swapaxes(0, 1)
-    return slope, covariance
+    return slope, covariance.astype(float)

@@ -16,6 +16,7 @@ from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from mortcause.core.errors import InputError
+from mortcause.core.memory import keep_with
 from mortcause.core.mortality import Mortality
 from mortcause.core.rates import Rates
 from mortcause.forecast.forecaster import Forecaster
@@ -53,6 +54,7 @@ class Chapter:
         self.omissions = Text(" ".join(plan["omissions"].get(name, [])))
         plots.use_style(self.data.causes)
         _register_displays()
+        keep_with(self.kept)
 
     def _run_needs(self, study: str | None) -> None:
         from platformdirs import user_cache_path  # slow imports that a report's kernels skip
@@ -182,7 +184,7 @@ class _Watched:
 
 def _register_displays() -> None:
     """A cell's own figure or table then shows in Jupyter, and reaches the document, without more ado."""
-    if shell := get_ipython():
+    if (shell := get_ipython()) and shell.display_formatter:
         formatters = shell.display_formatter.formatters
         formatters["image/svg+xml"].for_type(plots.Figure, lambda drawing: plots.to_svg(drawing).decode())
         formatters["text/markdown"].for_type(pd.DataFrame, plain_table)

@@ -99,7 +99,13 @@ def comparison_plan(old: Path, new: Path) -> Plan:
     inputs = {name.removeprefix("previous/inputs/"): path for name, path in own.items() if "/inputs/" in name}
     inputs |= previous_files(old, basis.data.years[-1])
     inputs["current/projected_rates.nc"] = new / "results/projected_rates.nc"
-    keys = {"previous": old.name, "logo": None, "commentary": {}, "notebooks": (), "chapters": ("changes",)}
+    keys: dict[str, object] = {
+        "previous": old.name,
+        "logo": None,
+        "commentary": {},
+        "notebooks": (),
+        "chapters": ("changes",),
+    }
     chapters = {"changes": replace(CHAPTERS["changes"], needs=())}
     files = {"previous": [old / "manifest.json"]}
     study = basis.study.model_copy(update=keys)

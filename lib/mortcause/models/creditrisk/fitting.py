@@ -2,10 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
+from mortcause.core.memory import fingerprint, remembered
 from mortcause.core.mortality import Mortality
 from mortcause.models.creditrisk.anchor import anchor
 from mortcause.models.creditrisk.density import Density
@@ -14,8 +18,10 @@ from mortcause.models.creditrisk.estimation import FOLDS, by_groups, by_moments,
 from mortcause.models.creditrisk.posterior import sample
 from mortcause.models.creditrisk.prior import Smoothing
 from mortcause.models.creditrisk.result import CreditRiskFit
+from mortcause.series.sampler import Chains
 
 METHODS = ("moments", "likelihood", "map", "mcmc")
+SCORES = {"order": int, "strength": float, "score": float, "converged": bool}
 ORDERS = (1, 2, 3)
 SAMPLES, FEWEST_SAMPLES = 1500, 50
 MOST_PARAMETERS = 6000  # their Hessian takes 300 MB
@@ -56,30 +62,51 @@ def creditrisk(
         return CreditRiskFit(method, anchor(Density(design), vector), vector, True, _seed=seed)
     if method == "mcmc" and not samples >= FEWEST_SAMPLES:
         raise InputError(f"samples is {samples}. Give {FEWEST_SAMPLES} or more.")
-    start, _ = by_groups(design)
-    prior, scores = None, None
-    if orders and strength is None:
-        scores = cross_validate(design, orders, start)
-        best = scores.loc[scores["score"].idxmax()]
-        prior = Smoothing(int(best["order"]), float(best["strength"]))
-    elif orders and strength is not None:
-        prior = Smoothing(orders[0], strength)
-    density, found = Density(design, method, prior), True
-    if anchored and len(design.factors):
-        trends, found = newton(density.given(np.ones(design.deaths.shape[1:])), start)
-        start = np.append(trends[: -len(design.factors)], design.split(start)[2])
-        design = design.holding_bends(start)
-        density = anchor(Density(design, method, prior), start)
-    vector, converged = mode(density, start)
-    chains = None
-    if method == "mcmc":
-        chains = sample(density, vector, int(samples), seed)
-        vector = design.whole(chains.draws.mean(axis=(0, 1)))
-    fit = CreditRiskFit(method, density, vector, found and converged, chains, scores, seed)
+    settings = method, factors, shift, reduction, cohorts, orders, strength, anchored, samples, seed, data._describe()
+    inputs = fingerprint(data.deaths, data.exposure, data.ages, data.widths, data._year_weights, np.array(data.causes))
+    found = remembered(settings, inputs, lambda: _estimate(design, method, orders, strength, anchored, samples, seed))
+    prior = Smoothing(int(found["order"]), float(found["strength"])) if orders else None
+    density = Density(design, method, prior)
+    density = anchor(density, found["anchor"].values) if "anchor" in found else density
+    chains, scores = None, None
+    if "draws" in found:
+        chains = Chains(found["draws"].values, float(found["acceptance"]), int(found["divergences"]))
+    if "scores" in found:
+        scores = pd.DataFrame(found["scores"].values, columns=list(SCORES)).astype(SCORES)
+    fit = CreditRiskFit(method, density, found["vector"].values, bool(found["converged"]), chains, scores, seed)
     if not fit.converged:
         remedy = "See its diagnostics, and raise samples." if chains else "Pool the ages, or fix the trend."
         warnings.warn(f"CreditRisk+ by {method} did not converge. {remedy}", ConvergenceWarning, stacklevel=2)
     return fit
+
+
+def _estimate(
+    design: Design, method: str, orders: list[int], strength: float | None, anchored: bool, samples: int, seed: int
+) -> xr.Dataset:
+    """All that is slow to find, as arrays."""
+    start, _ = by_groups(design)
+    found: dict[str, Any] = {}
+    if orders and strength is None:
+        scores = cross_validate(design, orders, start)
+        best = scores.loc[scores["score"].idxmax()]
+        orders, strength = [int(best["order"])], float(best["strength"])
+        found["scores"] = ("trial", "column"), scores[list(SCORES)].to_numpy(float)
+    prior = None
+    if orders and strength is not None:
+        prior = Smoothing(orders[0], strength)
+        found |= {"order": orders[0], "strength": strength}
+    density = Density(design, method, prior)
+    if anchored and len(design.factors):
+        trends, _ = newton(density.given(np.ones(design.deaths.shape[1:])), start)
+        start = np.append(trends[: -len(design.factors)], design.split(start)[2])
+        density, found["anchor"] = anchor(density, start), ("parameter", start.copy())
+    vector, found["converged"] = mode(density, start)
+    if method == "mcmc":
+        chains = sample(density, vector, int(samples), seed)
+        vector = design.whole(chains.draws.mean(axis=(0, 1)))
+        found |= {"acceptance": chains.acceptance, "divergences": chains.divergences}
+        found["draws"] = ("chain", "draw", "free"), chains.draws
+    return xr.Dataset(found | {"vector": ("parameter", vector)})
 
 
 def check_options(design: Design, method: str, orders: Sequence[int], strength: float | None) -> None:

@@ -47,7 +47,9 @@ def results(test: Backtest | str, model: str) -> list[Text | Table | Figure]:
         tuple(f"{TITLES[row.model]}. {row.message}" for row in refused.itertuples()),
     )
     warned = test.notes.query("problem == 'warning'").drop_duplicates("model")
-    remarks = Text(" ".join(f"From {row.origin}, {TITLES[row.model]} warned: {row.message}" for row in warned.itertuples()))
+    remarks = Text(
+        " ".join(f"From {row.origin}, {TITLES[row.model]} warned: {row.message}" for row in warned.itertuples())
+    )
     shown = shown[:SHOWN]
     return [opening, remarks, _league(test, model), _curves(test, shown), _by_cause(test, shown), _mape(test, shown)]
 
@@ -82,7 +84,9 @@ def _league(test: Backtest, model: str) -> Table:
     place, best = list(league.index).index(model) + 1, league.index[0]
     standing = f"It comes in place {place} of {len(league)}, where “{TITLES[best]}” leads"
     if place == 1:
-        standing = f"It is the best of the {len(league)}, ahead of “{TITLES[league.index[1]]}”" if len(league) > 1 else ""
+        standing = (
+            f"It is the best of the {len(league)}, ahead of “{TITLES[league.index[1]]}”" if len(league) > 1 else ""
+        )
     gain = 1 - league.at[model, "error"] / league.at[TEXTBOOK, "error"]
     against = f", and its error is {abs(gain):.0%} {'below' if gain > 0 else 'above'} the textbook’s"
     return Table(

@@ -57,4 +57,6 @@ def key_figures(findings: dict[str, Finding]) -> list[Table]:
     rows = {label: values for finding in findings.values() for label, values in finding.figures.items()}
     frame = pd.DataFrame.from_dict(rows, orient="index").rename(columns=lambda sex: capital(PEOPLE[sex]))
     reading = "gathers the main figures."
-    return [Table("key-figures", "Key figures", "", reading, frame.rename_axis("Measure").reset_index())] if rows else []
+    return (
+        [Table("key-figures", "Key figures", "", reading, frame.rename_axis("Measure").reset_index())] if rows else []
+    )

@@ -18,7 +18,7 @@ MOST_ROWS = 4  # of one table in a source; a longer one is shown by its largest 
 def frame(values: list[Published]) -> pd.DataFrame:
     """The rows of results/validation.csv."""
     rows = [asdict(value) | {"difference": value.ours - value.published, "agrees": value.agrees} for value in values]
-    rows.sort(key=lambda row: re.sub(r"\d+", lambda found: found[0].zfill(3), row["source"]))
+    rows.sort(key=lambda row: re.sub(r"\d+", lambda found: found[0].zfill(3), str(row["source"])))
     return pd.DataFrame(rows)
 
 
