@@ -111,10 +111,10 @@ def test_the_summary_names_the_best_and_the_worst_scenario_in_plain_words():
     gains = {0: [-1, -0.05, 3], 4: [-0.75, -0.02, 1]}
     rows = [(case.name, theta, 20 + gain) for theta in gains for case, gain in zip(cases, gains[theta], strict=True)]
     cohorts = pd.DataFrame(rows, columns=["scenario", "theta", "stressed"])
-    cohorts = cohorts.assign(copula="clayton", sex="male", age=65, year=2020, central=20)
+    cohorts = cohorts.assign(sex="male", age=65, year=2020, central=20)
     assert scenarios.finding(cohorts, cases).summary == (
         "In the most favourable scenario (Cancer eliminated), people aged 65 in 2020 would live 36 months longer on "
         "average. In the most adverse scenario (Solvency II mortality), they would live 12 months less. This assumes "
-        "no link between the causes of death. With the closest link tried, it would be 12 months longer and 9 months "
-        "less."
+        "no link between the causes of death. With the strongest link tried, they would live 12 months longer and 9 "
+        "months less respectively."
     )

@@ -13,7 +13,6 @@ from mortcause.dependence.transform import crude_rates, net_rates
 from mortcause.lifetable.table import LifeTable
 from mortcause.report import plots
 from mortcause.report.content.common import headed, largest, last_year, nearest, theta_name
-from mortcause.report.content.scenarios import family_name
 from mortcause.report.exhibits import Figure, Finding, Table
 from mortcause.report.wording import PEOPLE, capital, listing, number, series_name
 from mortcause.scenarios.definitions import Scenario, Shock
@@ -22,6 +21,12 @@ from mortcause.scenarios.shocks import stress
 ByCopula = dict[Copula, Rates]
 OLD_AGE, LAST_DRAWN, POINTS = 85, 100, 700
 TAU, INNER_TAU = 1 / 3, 2 / 3  # at which the families are compared
+
+
+def family_name(name: str) -> str:
+    """`a hierarchical Clayton copula`, or `independence`."""
+    *kind, family = name.split("-")
+    return name if name == "independence" else " ".join(["a", *kind, family.title(), "copula"])
 
 
 def samples(copulas: list[Copula]) -> Figure:

@@ -51,10 +51,10 @@ def ahead(models: IndexModels) -> list[Figure]:
         )
         outside = [c for c in causes if not own["lower"][c] - 1e-9 <= walk["forecast"][c] <= own["upper"][c] + 1e-9]
         reading = f"carries the indices of {PEOPLE[sex]} on to {year}. By then the random walk is " + (
-            f"outside the {first} interval for {listing(outside)}, so the choice of model matters more than that "
-            "interval admits."
+            f"outside the interval {'in every panel' if outside == causes else f'for {listing(outside)}'}, so the "
+            "choice of model matters more than the interval admits."
             if outside
-            else f"within the {first} interval in every panel."
+            else "within the interval in every panel."
         )
         alone = [cause for cause in causes if system.joint and cause not in system.integrated]
         note = "The interval takes the estimates as known" + drawn

@@ -112,8 +112,8 @@ def over_time(effects: pd.DataFrame, scenarios: Sequence[Scenario]) -> list[Figu
         final = quoted.xs(sex, level="sex").loc[shown]
         spread = final.max(axis=1) - final.min(axis=1)
         reliance = (
-            f" In {year} the choice of θ matters most for “{spread.idxmax()}”, where it moves the result by "
-            f"{number(spread.max())} months."
+            f" In {year} the choice of θ matters most for “{spread.idxmax()}”, where it moves the result for "
+            f"{PEOPLE[sex]} by {number(spread.max())} months."
         ) * (len(quoted.columns) > 1)
         figures.append(
             Figure(
@@ -204,7 +204,7 @@ def finding(cohorts: pd.DataFrame, scenarios: Sequence[Scenario]) -> Finding:
     return Finding(
         f"{effect}{dependence} A scenario is a question of the form “what if”, and carries no probability.",
         extremes + caveat,
-        f"Shocks to the causes are studied under {family_name(cohorts['copula'].iloc[-1])}. {extremes}",
+        f"Scenarios then shock the causes. {extremes}",
     )
 
 
@@ -221,17 +221,11 @@ def _in_plain_words(mean: pd.DataFrame, people: str) -> tuple[str, str]:
         for k, (kind, name) in enumerate(ends.items())
     ]
     basis = f"assumes {'a' if base.name else 'no'} link between the causes of death"
-    changed = listing(_longer(tied[name]) for name in ends.values())
-    caveat = f" This {basis}." + f" With the closest link tried, it would be {changed}." * (mean.shape[1] > 1)
+    changed = listing(_longer(tied[name]) for name in ends.values()) + " respectively" * (len(ends) > 1)
+    caveat = f" This {basis}." + f" With the strongest link tried, they would live {changed}." * (mean.shape[1] > 1)
     return " ".join(sentences), caveat
 
 
 def _longer(months: float) -> str:
     size = number(abs(months), ".0f" if abs(months) >= 2 else ".1f")
     return f"{size} months {'longer' if months >= 0 else 'less'}"
-
-
-def family_name(name: str) -> str:
-    """`a hierarchical Clayton copula`, or `independence`."""
-    *kind, family = name.split("-")
-    return name if name == "independence" else " ".join(["a", *kind, family.title(), "copula"])

@@ -23,6 +23,9 @@ def leading(data: Mortality) -> tuple[list[str], str]:
 
 def named(series: list[tuple[str, str]]) -> str:
     """A few series by name, or many by number."""
+    causes = list(dict.fromkeys(cause for _, cause in series))
+    if len(series) == 2 * len(causes) <= 4:
+        return f"{listing(series_name('total', cause) for cause in causes)} in both sexes"
     return (
         listing(series_name(*pair) for pair in series) if len(series) <= 3 else counted(len(series), "series", "series")
     )
