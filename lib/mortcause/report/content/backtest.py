@@ -93,7 +93,7 @@ def _league(test: Backtest, model: str) -> Table:
         "league",
         "The league table of forecasts",
         "Per cent. The error is given as a mean, and from each origin. Coverage should be near 90, and is missing for "
-        "a model without bands. The name selects a model in the study"
+        "a model without bands. Most models’ bands leave out chance in the counts. The name selects a model in a study"
         + ". A star marks a fit that did not converge for some series"
         * (not league["converged"].all()),
         f"ranks the models by their error. The forecast of this report is “{TITLES[model]}”."

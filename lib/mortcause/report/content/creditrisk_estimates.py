@@ -128,6 +128,8 @@ def estimates(fits: Fits) -> Table:
         if abs(after - before) < 0.01:
             move = "no factor moves by as much as 0.01"
         reading += f" Without the anchor it differs by {number(fits[UNANCHORED].loglik - best, '+.1f')}, and {move}."
+        if any(fit.loglik > best + 0.05 for name, fit in fits.items() if name != UNANCHORED):
+            reading += " The table gives the paper’s likelihood, so another anchored estimate can score a little more."
     if failed := [TITLES[name] for name, fit in fits.items() if not fit.converged]:
         reading += f" The estimate by {listing(failed)} did not converge."
     note = "Risk factors are integrated out. DIC counts the effective parameters, and AIC and BIC count all"

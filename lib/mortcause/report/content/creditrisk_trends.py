@@ -101,6 +101,7 @@ def parameters(model: CreditRiskFit | None) -> Figure | Text:
             panel.set(title=title, xlabel="Year of birth" if key == "cohort_effect" else "Age")
     first.set(title="Deaths per 1,000", xlabel="Age")
     plots.log_scale(first)
+    plots.log_scale(axes.flat[3])  # the reduction
     lines = zip(plots.sex_lines(data.sexes), data.sexes, plots.PALETTE[6:], strict=False)
     plots.legend(figure, {label: plots.line(colour, **plots.SEX_LINES[sex]) for label, sex, colour in lines})
     age, label = group_of(data)

@@ -48,8 +48,8 @@ def setting(forecaster: Forecaster, model: str, forecast: Rates) -> Text:
             )
         if aside:
             sentences.append(
-                f"The forecast gives no weight to {listing(aside)}, when mortality from all causes rose by {SEVERE:.0%} or more "
-                "as in an epidemic."
+                f"The forecast gives no weight to {listing(aside)}, when mortality from all causes rose by "
+                f"{SEVERE:.0%} or more, as in an epidemic."
             )
     else:
         sentences.append(f"The study sets the recommended forecast aside, and names the model {TITLES[model]}.")

@@ -95,9 +95,9 @@ def _changes(values: pd.DataFrame) -> pd.DataFrame:
 
 def _furthest(values: pd.DataFrame) -> str:
     annuity = _sound(values)
-    choice, value = annuity.abs().idxmax()
+    (choice, value), starred = annuity.abs().idxmax(), len(annuity) < len(values) - 1
     return (
-        f"Of {counted(len(annuity), 'sound alternative')}, the one that moves the annuity most is “{choice}: {value}”, by "
+        f"The choice that moves the annuity most{', of those without a star,' * starred} is “{choice}: {value}”, by "
         f"{number(annuity[choice, value], '+.1f')}%."
     )
 

@@ -40,7 +40,7 @@ class Forecast(Settings):
     convergence: Years = CONVERGENCE
     """The years until that rate holds"""
     target_table: str | None = None
-    """A [table of rates](data.md#other-input-files) to which the forecast is led, for all causes together or for some"""
+    """A [table of rates](data.md#other-input-files) to which the forecast is led, for all causes or for some"""
     target_year: int | None = None
     """The year in which it is reached"""
     jump_off: Literal["observed", "fitted"] = "observed"
