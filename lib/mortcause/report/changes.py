@@ -18,6 +18,7 @@ BEFORE, AFTER = "previous", "current"
 SOFTWARE, REVISED, NEW, ASSUMED = "software", "revised_data", "new_data", "changed_assumptions"
 # The sections of a study that the headline figures rest on.
 SECTIONS = ("seed", "data", "life_tables", "breakpoints", "fitting", "forecast", "pricing")
+BESIDE = ("data.years", "forecast.backtest")  # keys in them that are no assumption
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Comparison:
             }
             sides.append(pd.json_normalize(plain).iloc[0].to_dict() | contents)
         old, new = sides
-        changed = [key for key in old | new if old.get(key) != new.get(key)]
+        changed = [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(BESIDE)]
         return pd.DataFrame([(key, old.get(key), new.get(key)) for key in changed], columns=["key", BEFORE, AFTER])
 
 

@@ -57,7 +57,8 @@ def write(
     """Write report.pdf and report.html. Pandoc's warnings, such as an unknown citation, are errors."""
     exporter = _exporter()
     parts = [_chapter(exporter, workspace, plan, name, notebook, teaching) for name, notebook in notebooks.items()]
-    parts += ["# Bibliography {#sec:bibliography .unnumbered}\n\n::: {#refs}\n:::", appendix]
+    cited = re.search(r"(?<![\w\\])@(?!(eq|fig|tbl|sec):)\w", "".join(parts))
+    parts += ["# Bibliography {#sec:bibliography .unnumbered}\n\n::: {#refs}\n:::" * bool(cited), appendix]
     source = "\n\n".join(parts)
     (workspace / SOURCE).write_text(source, encoding="utf-8")
     write_json(workspace / "front.json", _front_matter(workspace, plan, list(notebooks), teaching))
@@ -141,6 +142,7 @@ def _front_matter(workspace: Path, plan: Plan, chapters: list[str], teaching: bo
         ),
     }
     switches = {"absent": absent, "partial": bool({*absent} - {"changes"} or plan.unsupported), "link-citations": True}
+    switches["lists"] = len(chapters) > 1
     switches["logo"] = next((f"![](inputs/{name})" for name in plan.inputs if name.startswith("logo/")), "")
     return {key: escape(value) for key, value in front.items()} | switches
 

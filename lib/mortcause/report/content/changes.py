@@ -38,7 +38,7 @@ def overview(comparison: Comparison) -> list[Text | Table]:
         f"The previous report has the deaths of {span(old.years[0], old.years[-1])}, and this one those of "
         f"{span(new.years[0], new.years[-1])}. {revised} {' '.join(comparison.notes)}"
     )
-    changed = comparison.settings().query("key != 'data.years'")
+    changed = comparison.settings()
     if changed.empty:
         return [Text(f"{text} No setting that bears on the headline figures has changed.")]
     frame = changed.assign(**{side: changed[side].map(setting) for side in (BEFORE, AFTER)})
@@ -52,22 +52,20 @@ def overview(comparison: Comparison) -> list[Text | Table]:
     return [Text(text), table]
 
 
-def _main_step(row: pd.Series) -> str:
-    steps = row[list(NAMES)]
-    return NAMES[steps.abs().idxmax()] if steps.any() else ""
-
-
 def _moves(comparison: Comparison, measure: str, spec: str, unit: str = "") -> str:
     if measure not in comparison.steps.index:
         return ""
-    rows, parts = comparison.steps.loc[measure], []
-    for sex, row in rows.iterrows():
-        whom, change = f" for {PEOPLE[sex]}" if sex in PEOPLE else "", row[AFTER] - row[BEFORE]
-        size = number(change, spec) + unit if unit else f"{number(100 * change / abs(row[BEFORE] or 1), spec)}%"
-        parts.append(
-            f"by {size}{whom} (the largest step being {_main_step(row)})" if _main_step(row) else f"not at all{whom}"
-        )
-    return f"The {measure.lower()} moved {listing(parts)}."
+    rows = comparison.steps.loc[measure]
+    change = rows[AFTER] - rows[BEFORE]
+    sizes = change if unit else 100 * change / rows[BEFORE].abs().clip(lower=1e-300)
+    parts = [
+        f"{number(size, spec)}{unit or '%'}" + f" for {PEOPLE.get(sex)}" * (sex in PEOPLE)
+        for sex, size in sizes.items()
+    ]
+    moved = rows[list(NAMES)].abs().sum()
+    if not moved.any():
+        return f"The {measure.lower()} has not moved."
+    return f"The {measure.lower()} moved by {listing(parts)}. The largest step is that of {NAMES[moved.idxmax()]}."
 
 
 def steps(comparison: Comparison) -> Table:
@@ -189,4 +187,4 @@ def finding(comparison: Comparison) -> Finding:
     moves = f"{_moves(comparison, COHORT, '+.2f', ' years')} {_moves(comparison, LIABILITY, '+.2f')}"
     against = "" if cells.empty else _miss(cells).replace("what it had", "what the previous report had")
     caution = "The steps depend a little on their order, since each is measured with the earlier ones in place."
-    return Finding(f"{moves} {against} {caution}", f"{moves} {against}")
+    return Finding(f"{moves} {against} {caution}", f"{moves} {against}", against)

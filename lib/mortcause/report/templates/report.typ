@@ -125,9 +125,12 @@
 }))
 
 #set page(numbering: "i")
+$if(abstract)$
 #heading(outlined: false)[Abstract]
 $abstract$
+$endif$
 
+$if(lists)$
 #{
   show outline.entry.where(level: 1): set block(above: 0.95em)
   show outline.entry.where(level: 1): strong
@@ -142,6 +145,7 @@ $abstract$
   outline(title: [List of figures], target: figure.where(kind: image))
   outline(title: [List of tables], target: figure.where(kind: table))
 }
+$endif$
 
 #set page(numbering: "1", header: context {
   let chapters = query(heading.where(level: 1)).filter(it => it.location().page() <= here().page())
