@@ -32,7 +32,10 @@ def obstacles(models: IndexModels) -> str:
     for sex, system in models._systems.items():
         if system.obstacle:
             lacking.setdefault(system.obstacle, []).append(PEOPLE[sex])
-    sentences = [f"No VECM is fitted for {listing(people)}, because {why}." for why, people in lacking.items()]
+    sentences = [
+        f"No VECM is fitted for {'either sex' if len(people) == 2 else listing(people)}, because {why}."
+        for why, people in lacking.items()
+    ]
     sentences += ["Each index follows its own ARIMA model instead."] * bool(lacking)
     return " ".join(sentences)
 

@@ -140,7 +140,8 @@ def _multiples(crude: Rates, net: Rates) -> xr.DataArray:
 def net_by_age(crude: Rates, net: ByCopula) -> list[Figure]:
     sex, year, figures = crude.sexes[-1], crude.years[-1], []
     ages = {"sex": sex, "year": year, "age": slice(None, max(LAST_DRAWN, crude.ages[0] + 10))}
-    for ending, part, causes in plots.in_parts(crude.causes):
+    present = [cause for cause in crude.causes if crude.central.sel(cause=cause, **ages).any()]
+    for ending, part, causes in plots.in_parts(present or crude.causes):
         figure, axes = plots.by_cause(causes, "Age", "Deaths per 100,000")
         for cause, panel in axes.items():
             for dashes, rates in zip(plots.DASHES, net.values(), strict=False):

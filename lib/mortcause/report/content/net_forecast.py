@@ -13,21 +13,17 @@ from mortcause.lifetable.completion import complete_rates
 from mortcause.lifetable.table import LifeTable
 from mortcause.report import plots
 from mortcause.report.content.common import group_of, headed, nearest, theta_name
+from mortcause.report.content.unit_roots import leading
 from mortcause.report.exhibits import Figure, Table
 from mortcause.report.wording import PEOPLE, listing, number
 
-AGES, PAST_YEARS, LEADING = (55, 75), 20, 6
-
-
-def _leading(data: Mortality) -> list[str]:
-    """The causes with the most deaths in the sex that is drawn, as many as one figure holds, in the data's order."""
-    deaths = data.deaths.isel(sex=-1).sum(["age", "year"]).to_series()
-    return [cause for cause in data.causes if cause in deaths[deaths > 0].nlargest(LEADING).index]
+AGES, PAST_YEARS = (55, 75), 20
 
 
 def parameters(fits: Sequence[NetFit]) -> Figure:
     data = fits[0].data
-    sex, causes = data.sexes[-1], _leading(data)
+    sex = data.sexes[-1]
+    causes, drawn = leading(data.select(sex=sex))
     figure, axes = plots.panels(2, len(fits), 3.5, sharey="row")
     for fit, (above, below) in zip(fits, axes.T, strict=True):
         own = fit.lee_carter.parameters.sel(sex=sex, cause=causes)
@@ -49,8 +45,7 @@ def parameters(fits: Sequence[NetFit]) -> Figure:
     return Figure(
         "net-parameters",
         f"Lee-Carter parameters of the net rates, {PEOPLE[sex]}",
-        "Under the Li-Lu constraint. The index of a cause with almost no trend can run off the scale"
-        + f". Only the {LEADING} leading causes are drawn" * (len(data.causes) > LEADING),
+        "Under the Li-Lu constraint. The index of a cause with almost no trend can run off the scale" + drawn,
         f"shows the fits. At {theta_name(fits[-1].copula.theta)}, and on average over the ages, {verdict}.",
         figure,
     )
@@ -60,7 +55,7 @@ def crude_forecasts(data: Mortality, forecasts: dict[Copula, Rates]) -> Figure:
     sex, (age, label) = data.sexes[-1], group_of(data, AGES[-1])
     past = observed_rates(data).central.sel(sex=sex, age=age).isel(year=slice(-PAST_YEARS, None))
     futures = {copula: rates.central.sel(sex=sex, age=age) for copula, rates in forecasts.items()}
-    causes = _leading(data)
+    causes, drawn = leading(data.select(sex=sex))
     figure, axes = plots.by_cause(causes, "Year", "Deaths per 100,000")
     figure.set_figheight(0.85 * figure.get_figheight())
     for cause, panel in axes.items():
@@ -77,7 +72,7 @@ def crude_forecasts(data: Mortality, forecasts: dict[Copula, Rates]) -> Figure:
     return Figure(
         "net-forecasts",
         f"Crude rates recovered from the forecast net rates, {PEOPLE[sex]} aged {label}",
-        "Observed rates are on the latest coding",
+        "Observed rates are on the latest coding" + drawn,
         f"shows the forecasts as crude rates. By {int(future['year'][-1])} "
         f"the rate of all causes per 100,000 is {totals}.",
         figure,

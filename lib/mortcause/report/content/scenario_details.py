@@ -20,14 +20,14 @@ DRAWN_AGE, MOST_ROWS = 80, 24
 
 
 def in_focus(scenarios: list[Scenario], names: Sequence[str]) -> list[Scenario]:
-    """The scenarios named; else the preferred presets; else the first that names a cause; else the first."""
+    """The scenarios named; else the preferred presets; else the first that lasts, if possible on named causes."""
     by_name = {scenario.name: scenario for scenario in scenarios}
     for name in names:
         check_name("scenario", name, by_name)
     for choice in (names, *PREFERRED):
         if chosen := [by_name[name] for name in dict.fromkeys(choice) if name in by_name]:
             return chosen
-    return [max(scenarios, key=lambda scenario: bool(scenario._causes))]
+    return [max(scenarios, key=lambda case: (not all(shock.duration for shock in case.shocks), bool(case._causes)))]
 
 
 def _endings(focus: list[Scenario]) -> list[tuple[str, Scenario]]:
@@ -118,6 +118,7 @@ def _moves(causes: pd.DataFrame, scenarios: list[Scenario]) -> Figure:
         panel.set(title=theta_name(theta), ylim=(len(names) - 0.4, -0.6))
         panel.grid(False, axis="y")
         panel.use_sticky_edges = False
+        panel.margins(x=0.04)
     plots.cause_legend(figure, order)
     moved = moves.loc[thetas[0]].clip(lower=0).sum(axis=1)
     return Figure(
@@ -136,18 +137,19 @@ def _destinations(causes: pd.DataFrame, scenario: Scenario) -> Table:
         rows = rows[rows["sex"] == sex]
     by_theta = {theta: part.set_index(["sex", "cause"]) for theta, part in rows.groupby("theta")}
     frame = pd.DataFrame({"Central": 100 * next(iter(by_theta.values()))["central"]})
-    readings = []
+    takers: dict[str, list[str]] = {}
     for theta, part in by_theta.items():
         frame[theta_name(theta)], gains = 100 * part["stressed"], part["points"][sex].clip(lower=0)
         if theta in (min(by_theta), max(by_theta)) and gains.sum() > 0.005:
             share = number(100 * gains.max() / gains.sum(), ".0f")
-            readings.append(f"“{gains.idxmax()}” at {theta_name(theta)} ({share}%)")
-    reading = f"Among {PEOPLE[sex]}, the largest share of those that move goes to {listing(readings)}"
+            takers.setdefault(gains.idxmax(), []).append(f"{share}% at {theta_name(theta)}")
+    shares = " or ".join(f"“{cause}” ({listing(own)})" for cause, own in takers.items())
+    reading = f"Among {PEOPLE[sex]}, the largest share of those that move goes to {shares}"
     return Table(
         "scenario-transfers",
         f"The eventual cause of death under “{title(scenario)}”",
         f"Probabilities in per cent, for the cohort aged {rows['age'].min()} in {rows['year'].min()}",
-        f"follows the deaths under “{title(scenario)}”. {reading if readings else 'Next to none move'}.",
+        f"follows the deaths under “{title(scenario)}”. {reading if takers else 'Next to none move'}.",
         headed(frame.reset_index()),
         ".1f",
         keys=2,

@@ -16,7 +16,7 @@ from mortcause.series.unit_roots import MIN_LENGTH, unit_root_tests
 def leading(data: Mortality) -> tuple[list[str], str]:
     """The causes that get a panel, and a caption's words for them if they are not all."""
     deaths = data.deaths.sum(["sex", "age", "year"]).to_series()
-    most = set(deaths.nlargest(plots.PER_FIGURE).index)
+    most = set(deaths[deaths > 0].nlargest(plots.PER_FIGURE).index)
     note = f". Only the {counted(len(most), 'cause')} with most deaths are drawn" * (len(most) < len(deaths))
     return [cause for cause in data.causes if cause in most], note
 
