@@ -21,6 +21,8 @@ def joint(models: IndexModels) -> dict[str, Joint]:
 
 def for_each(phrases: dict[str, str]) -> str:
     """`x for females and y for males`, or `x for both sexes`."""
+    if list(phrases) == ["total"]:
+        return phrases["total"]
     if len(phrases) == 2 and len(set(phrases.values())) == 1:
         return f"{next(iter(phrases.values()))} for both sexes"
     return listing(f"{phrase} for {PEOPLE[sex]}" for sex, phrase in phrases.items())

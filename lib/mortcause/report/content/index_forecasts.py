@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, dataclass
 
-import numpy as np
 import pandas as pd
 
 from mortcause.core.mortality import Mortality
@@ -11,6 +10,7 @@ from mortcause.forecast.indices import METHODS, IndexModels, index_models
 from mortcause.report import plots
 from mortcause.report.content.cointegration import departures, for_each, joint, obstacles
 from mortcause.report.content.common import age_range, group_of
+from mortcause.report.content.pricing import between
 from mortcause.report.content.unit_roots import leading
 from mortcause.report.exhibits import Figure, Table, Text
 from mortcause.report.wording import PEOPLE, capital, counted, listing, number, series_name, span
@@ -180,8 +180,7 @@ def against_observed(models: IndexModels, trial: Trial | None) -> list[Figure]:
     )
     reading = "adds the causes up."
     if ratios:
-        low, high = (number(value, "+.1f") for value in np.sort(list(ratios.values()))[[0, -1]])
-        reading += f" In {year} the error in the forecast number of deaths lies between {low}% and {high}%."
+        reading += f" In {year} the error in the forecast number of deaths is {between(pd.Series(ratios), '+.1f')}."
     title = "All-cause death rates in the held-out years, observed and forecast"
     note = "Above, one age on a log scale. Below, the error by age, which is positive where the forecast is too high"
     return [Figure("holdout-rates", title, note, reading, figure)]

@@ -220,10 +220,11 @@ def _in_plain_words(mean: pd.DataFrame, people: str) -> tuple[str, str]:
         f"{_longer(base[name])}{' on average' * (k == 0)}."
         for k, (kind, name) in enumerate(ends.items())
     ]
-    basis = f"assumes {'a' if base.name else 'no'} link between the causes of death"
-    changed = listing(_longer(tied[name]) for name in ends.values()) + " respectively" * (len(ends) > 1)
-    caveat = f" This {basis}." + f" With the strongest link tried, they would live {changed}." * (mean.shape[1] > 1)
-    return " ".join(sentences), caveat
+    caveat = f" This assumes {'a' if base.name else 'no'} link between the causes of death."
+    if mean.shape[1] > 1:
+        changed = listing(_longer(tied[name]) for name in ends.values()) + " respectively" * (len(ends) > 1)
+        caveat += f" With the strongest link tried, they would live {changed}."
+    return " ".join(sentences), "" if list(mean.columns) == [0] else caveat
 
 
 def _longer(months: float) -> str:
