@@ -34,7 +34,11 @@ def published(values: pd.DataFrame) -> Table:
     parts = []
     for _, rows in values.groupby("source", sort=False):
         if len(rows) > MOST_ROWS:
-            worst = (rows["difference"].abs() / rows["tolerance"].clip(lower=1e-300)).idxmax()
+            worst = (
+                rows.assign(size=rows["difference"].abs())
+                .sort_values(["agrees", "size"], ascending=[True, False])
+                .index[0]
+            )
             rows = rows.loc[[worst]].assign(quantity=f"{rows.at[worst, 'quantity']} (furthest of {len(rows)})")
         parts.append(rows)
     shown = pd.concat(parts)[["source", "quantity", "published", "ours", "difference", "tolerance"]]
@@ -59,7 +63,6 @@ def misprints() -> list[Table]:
             "",
             f"lists {counted(len(wrong), 'place')} where the code departs from the printed text.",
             pd.DataFrame(wrong, columns=["Work", "Place", "Correction"]),
-            keys=1,
         ),
         Table(
             "not-reproduced",
@@ -67,7 +70,6 @@ def misprints() -> list[Table]:
             "",
             "gives the results that have no exact counterpart here, and the reason for each.",
             pd.DataFrame(lacking, columns=["Work", "Result", "Reason"]),
-            keys=1,
         ),
     ]
 
@@ -81,7 +83,6 @@ def method_map() -> Table:
         "named as in the Python package",
         "leads from each work to this report and to the code.",
         rows.assign(Chapter=rows["Chapter"].str.replace("_", " ")),
-        keys=1,
     )
 
 
