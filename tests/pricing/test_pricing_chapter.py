@@ -116,3 +116,15 @@ def test_a_mistake_is_found_before_any_notebook_runs(write, keys, text, message)
     write(text, "a.csv")
     with pytest.raises(mc.InputError, match=message):
         make_plan(write(f"data: {{simulated: true}}\npricing: {{{keys}}}", "study.yml"))
+
+
+def test_the_trend_is_not_measured_from_an_ignored_year(falling):
+    future = falling.select(years=(2022, falling.years[-1]))
+    usual, epidemic = (mc.Rates(falling.central.sel(year=[2020, 2021]) * np.array([1, rise])) for rise in (1, 2))
+    tables = []
+    for observed in (usual, epidemic):
+        inputs = Inputs(Pricing(loans={"cause": "cancer"}), lambda key: None, observed, future, 1, False)
+        prices = headline_prices(future, inputs.settings, inputs).assign(lower=0.0, upper=0.0)
+        tables.append(pricing.price_table(prices, standard_contracts(inputs.settings), inputs, [2021]))
+    assert "Against the table of 2020" in tables[1].reading
+    np.testing.assert_allclose(tables[1].frame["Trend (%)"], tables[0].frame["Trend (%)"])

@@ -203,7 +203,7 @@ def test_a_system_says_where_it_departs_from_what_was_asked():
     assert "too few for 9" in system(walks(1, 40), lags=9, rank=0).joint.notes[0]
     exploding = walks(1) + 1.12 ** np.arange(60)[:, None] * [1, 0, 0]
     joint = system(exploding, lags=1, rank=1).joint
-    assert joint.notes == ("the rank is 0 and not 1, since higher ranks explode",)
+    assert joint.notes == ("the rank is 0 and not 1, since forecasts at the higher ranks would explode",)
 
 
 @pytest.mark.parametrize(

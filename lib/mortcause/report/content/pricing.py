@@ -10,7 +10,7 @@ from mortcause.pricing.contracts import Contract, tariff
 from mortcause.pricing.discount import DiscountCurve, Interest, discount_factors
 from mortcause.pricing.engine import Basis
 from mortcause.report import plots
-from mortcause.report.content.common import headed, last_year
+from mortcause.report.content.common import headed
 from mortcause.report.exhibits import Figure, Finding, Table, Text
 from mortcause.report.prices import Inputs
 from mortcause.report.wording import PEOPLE, by_sex, capital, listing, number, percent
@@ -70,16 +70,17 @@ def tariff_by_product(contracts: Contracts, basis: Basis, interest: Interest) ->
     return frame.assign(product=products * frame["sex"].nunique())
 
 
-def price_table(prices: pd.DataFrame, contracts: Contracts, inputs: Inputs) -> Table:
+def price_table(prices: pd.DataFrame, contracts: Contracts, inputs: Inputs, ignored: Sequence[int] = ()) -> Table:
     keys, rows, settings = ["product", "age", "sex"], prices[prices["group"] == "contracts"], inputs.settings
     value, premium = (rows[rows["measure"] == measure].set_index(keys) for measure in ("value", "premium"))
-    last = LifeTable(last_year(inputs.observed))
+    year = int(max(set(inputs.observed.years) - set(ignored)))
+    last = LifeTable(inputs.observed.select(years=(year, year)))
     static = tariff_by_product(contracts, last, inputs.interest).set_index(keys)["value"]
     frame = value[["value", "lower", "upper"]].join(premium[["value", "lower", "upper"]].add_prefix("premium_"))
     frame = frame.assign(effect=100 * (value["value"] / static.where(static > 0) - 1)).reset_index()
     spread = (50 * (frame["upper"] - frame["lower"]) / frame["value"]).groupby(frame["product"]).max()
     effects = {name: moves(own, f"the value of the {name}", ".1f") for name, own in frame.groupby("product")["effect"]}
-    year, insurance = last.rates.years[0], settings.term_insurance
+    insurance = settings.term_insurance
     names = {"product": "Product", "value": "Value", "lower": "Low V", "upper": "High V", "premium_value": "Premium"}
     names |= {"premium_lower": "Low P", "premium_upper": "High P", "effect": "Trend (%)"}
     return Table(
