@@ -10,7 +10,7 @@ from mortcause.report import plots
 from mortcause.report.content import coding
 from mortcause.report.content.common import headed, trend
 from mortcause.report.exhibits import Figure, Finding, Table, Text
-from mortcause.report.wording import PEOPLE, capital, counted, listing, number, of_series, series_name, span
+from mortcause.report.wording import PEOPLE, counted, listing, number, of_series, series_name, span
 
 SHORT_WINDOW = 15  # years
 TRENDS = "Trends are changes of the rates in per cent a year, averaged with the same weight for each age"
@@ -165,7 +165,7 @@ def finding(changes: CodingChanges, breaks: TrendBreaks, windows: Windows) -> Fi
     lengths = frame["end"] - frame["start"]
     short = int((lengths < SHORT_WINDOW).sum())
     caution = (
-        f" {capital(counted(short, 'window spans', 'windows span'))} fewer than {SHORT_WINDOW} years, and a drift "
+        f" In {of_series(short, len(frame))} the window is under {SHORT_WINDOW} years, and a drift "
         "from so short a stretch is uncertain."
     ) * (short > 0)
     recoded = coding.outcome(changes)

@@ -140,6 +140,8 @@ def survival(model: Intensity, seed: int) -> Table:
         if most.volatility > 0
         else "No cause varies by more than chance, so σ is 0 and the band has no width."
     )
+    if shown["negative"].max() > 0.05:
+        volatile += " The formula then counts negative forces that the paths do not, so it overstates survival."
     names = {"years": "Years", "survival": "Closed form", "simulated": "Simulated", "lower": "5%", "upper": "95%"}
     return Table(
         "intensity-survival",

@@ -151,7 +151,7 @@ def parameters(bootstrap: Bootstrap) -> list[Figure]:
         if "age_response" in fit.parameters:
             responses = fit.parameters["age_response"].sel(cause=causes)
             mixed = int(((responses < 0).any("age") & (responses > 0).any("age")).sum())
-            reading += f" The response changes sign in {of_series(mixed, len(causes) * len(data.sexes))}."
+            reading += f" The response changes sign in {of_series(mixed, len(causes) * len(data.sexes))} drawn."
             reading += " Where it does, some ages move against the others." * (mixed > 0)
         if failed := int((~bootstrap._converged[..., [data.causes.index(cause) for cause in causes]]).sum()):
             reading += f" In {counted(failed, 'refit')} the search did not converge, so the bands are approximate."

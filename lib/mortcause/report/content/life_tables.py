@@ -127,7 +127,7 @@ def by_cause(table: LifeTable, old_age_shares: str) -> list[Table | Figure]:
             "shares-by-age",
             f"Shares of the death rate by age and cause, {year}",
             f"In per cent. Above the last reliable age the shares {OLD_AGE_RULES[old_age_shares]}",
-            f"shows the same split at each age. Over the sexes together, the largest cause is “{at[young]}” at age "
+            f"shows the same split at each age. In the whole population, the largest cause is “{at[young]}” at age "
             f"{young} and “{at[old]}” at age {old}.",
             figure,
         ),

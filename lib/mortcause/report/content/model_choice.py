@@ -12,7 +12,7 @@ from mortcause.report.content.common import headed
 from mortcause.report.content.estimation import largest_series, weighted_deaths
 from mortcause.report.content.fitting import heat_map, persistence_of, reported, some, standardised
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import counted, listing, number, of_series, series_name
+from mortcause.report.wording import listing, number, of_series, series_name
 
 SERIES = ["sex", "cause"]
 YEARS_AHEAD, STEEP_RISE = 20, 3.0  # the look ahead that shows whether a good fit also extrapolates
@@ -113,7 +113,7 @@ def _excess(comparison: Comparison) -> Table:
     order = pd.MultiIndex.from_frame(rows[SERIES].drop_duplicates())
     frame = rows.pivot(index=SERIES, columns="model", values="excess").loc[order, rows["model"].unique()]
     counts = frame.idxmin(axis=1).value_counts()
-    lowest = listing(f"{comparison.title(name)} in {counted(n, 'series', 'series')}" for name, n in counts.items())
+    lowest = listing(f"{comparison.title(name)} in {n} series" for name, n in counts.items())
     return Table(
         "model-bic",
         "BIC above that of the best model",

@@ -102,7 +102,8 @@ def _parameters(fitted: Fit, years: list[int]) -> Figure:
         "The levels α and the shifts δ of each earlier coding are in log rates. β and κ have no unit",
         f"shows the parameters for “{data.causes[0]}”, the cause with the clearest jump. The shifts "
         f"{'lower' if gain > 0 else 'raise'} the BIC by {number(abs(gain), '.0f')} from that of plain Lee–Carter."
-        + " They take a parameter for every age, and gain too little to pay for so many." * bool(gain <= 0),
+        + " They take a parameter for every age, and gain too little to pay for so many."
+        * bool(gain <= 0),
         figure,
     )
 
