@@ -70,7 +70,7 @@ class Jumps:
     def undone_by(self, shifts: Floats, other: "Jumps") -> bool:
         """Whether another year's jumps point the opposite way to these shifts, to within 45 degrees."""
         along = self.scores(shifts[None], other.size).item()
-        return along < -np.sqrt(other.size @ self.precision @ other.size / 2)
+        return bool(along < -np.sqrt(other.size @ self.precision @ other.size / 2))
 
     def moves_total(self) -> bool:
         """Whether the total jumps too, and by most of the deaths that the causes gain and lose."""
