@@ -48,3 +48,18 @@ def test_importing_loads_no_plotting_or_notebook_code():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "mortcause" in loaded
     assert not {"matplotlib", "seaborn", "papermill", "nbconvert", "IPython", "statsmodels"} & set(loaded)
+
+
+def test_results_show_in_jupyter_as_tables_with_their_text_escaped(grouped):
+    data = grouped.select(cause=["cancer", "other"], ages=(60, 84), years=(1995, 2019))
+    data = mc.Mortality(data.deaths.assign_coords(cause=np.array(["<b>", "other"], dtype=object)), data.exposure)
+    fit, models = mc.fit("lc", data), mc.index_models(data, replications=99)
+    walks = models.indices("male")
+    results = [data, mc.project(data, 2), mc.life_table(data), fit, fit.bootstrap(20), mc.coding_changes(data)]
+    results += [mc.trend_breaks(data), mc.backtest(data, paths=0), models, mc.creditrisk(data), mc.multinomial(data)]
+    results += [mc.extrapolate(data), mc.intensity(data), mc.loss_distribution(0.1, counts=10)]
+    results += [mc.unit_root_tests(walks), mc.johansen(walks, replications=99), mc.vecm(walks, 1)]
+    results += [mc.arima(walks["other"]), mc.bai_perron(walks["other"]), mc.DiscountCurve([1], [0.02])]
+    for result in results:
+        page = result._repr_html_()
+        assert "<table" in page and page.count("<b>") == 1, type(result)

@@ -17,6 +17,7 @@ from mortcause.capital.joint import joint_distribution
 from mortcause.capital.panjer import panjer
 from mortcause.capital.policies import Policies, policies
 from mortcause.capital.transform import LONGEST, MOST_POINTS, GridTooLarge, Spectrum
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
 
@@ -85,7 +86,7 @@ def on_lattice(compound: Compound, unit: float, factors: list[Hashable], *, coar
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LossDistribution:
+class LossDistribution(Tabular):
     """A distribution on the multiples of `unit`. Made by `loss_distribution`."""
 
     unit: float

@@ -10,6 +10,7 @@ from mortcause.capital.compound import Compound, round_unit
 from mortcause.capital.loss import LEVEL, LossDistribution, checked_levels, on_lattice
 from mortcause.capital.mixture import BATCHES, Mixture, mixture
 from mortcause.capital.standard import standard_formula
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import OLDEST, Floats
 from mortcause.core.rates import Rates
@@ -26,7 +27,7 @@ _STEPS = 250  # the fewest units in a standard deviation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SolvencyCapital:
+class SolvencyCapital(Tabular):
     """The one-year loss of own funds, valued now. Made by `solvency_capital`."""
 
     level: float

@@ -9,12 +9,12 @@ ROWS = 24
 class Tabular:
     """A result that shows as its name and a table: its `summary()`, or else its `to_frame()`."""
 
-    def _table(self) -> Any:
+    def _displayed(self) -> Any:
         result: Any = self
         return result.summary() if hasattr(result, "summary") else result.to_frame()
 
     def _repr_html_(self) -> str:
-        text, table = repr(self), self._table()
+        text, table = repr(self), self._displayed()
         title = text[1:-1] if text.startswith("<") and " object at " not in text else type(self).__name__
         labelled = table.ndim == 1 or any(table.index.names)
         frame = table.to_frame() if table.ndim == 1 else table

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, check_name, spans
 
 Floats = NDArray[np.float64]
@@ -54,7 +55,7 @@ def tidy(columns: dict[str, xr.DataArray], order: Sequence[str]) -> pd.DataFrame
     return frame[[*order, *columns]]
 
 
-class Grid:
+class Grid(Tabular):
     """What `Mortality` and `Rates` have in common: their axes, and selection along them."""
 
     @property

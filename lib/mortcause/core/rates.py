@@ -97,6 +97,9 @@ class Rates(Grid):
         diagonal = older.central.values[:, :, np.arange(len(years)), columns]
         return Rates(labelled(diagonal[..., None], self.sexes, self.causes, older.ages, older.widths, [year]))
 
+    def _displayed(self) -> pd.DataFrame:
+        return Rates(self.central).to_frame().drop(columns=["lower", "upper"])  # the bands take seconds
+
     def to_frame(self) -> pd.DataFrame:
         """Year, sex, age, cause (`all` for the sum), rate, and the 90% band in lower and upper if simulated."""
         rate = _with_total(self.central.values, axis=1)

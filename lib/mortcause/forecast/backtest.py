@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
 from mortcause.core.grid import Floats
 from mortcause.core.mortality import Mortality
@@ -105,7 +106,7 @@ def _with_band(rates: Rates) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Tabular):
     """`cells` holds each forecast's rate, lower and upper beside the later deaths and exposure.
 
     `notes` lists each model that an origin's data refused, or that did not converge there.

@@ -49,14 +49,14 @@ class Improvements:
 
 
 def middles(grid: Grid) -> Floats:
-    return np.where(np.isfinite(grid.widths), grid.widths, 10).astype(float) / 2 + grid.ages.astype(float)
+    return np.asarray(grid.ages + np.where(np.isfinite(grid.widths), grid.widths, 10) / 2, dtype=float)
 
 
 def similarity(grid: Grid) -> Floats:
     """The prior correlation of slopes (sex and age, sex and age)."""
     ages = middles(grid)
     by_age = np.exp(-0.5 * ((ages[:, None] - ages) / AGE_SCALE) ** 2)
-    return np.kron(SHARED_BY_SEXES + (1 - SHARED_BY_SEXES) * np.eye(len(grid.sexes)), by_age)
+    return np.kron(SHARED_BY_SEXES + (1 - SHARED_BY_SEXES) * np.eye(len(grid.sexes)), by_age).astype(float)
 
 
 def _observed(level: Floats, deaths: Floats, exposure: Floats) -> Floats:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import Floats, labelled
 from mortcause.core.mortality import Mortality
@@ -74,7 +75,7 @@ def _system(lee_carter: Fit, sex: str, choices: Choices) -> System:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IndexModels:
+class IndexModels(Tabular):
     """The time-series models of the Lee-Carter indices of `data`."""
 
     data: Mortality

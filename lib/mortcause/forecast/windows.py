@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import check_name
 from mortcause.core.grid import ALL, Integers
 from mortcause.core.mortality import Mortality
@@ -47,7 +48,7 @@ def breaks_in(lee_carter: Fit, min_years: int | None) -> "TrendBreaks":
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TrendBreaks:
+class TrendBreaks(Tabular):
     """Each series' `index` in the years with weight, and the breaks in its differences.
 
     A break year ends one regime and starts the next.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name, spans
 from mortcause.core.grid import Floats, Grid, Integers
 from mortcause.core.mortality import Mortality
@@ -58,7 +59,7 @@ COLUMNS += [*NULLS, "converged", "skipped"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Graduation:
+class Graduation(Tabular):
     """The result of `graduate`. Its `rates` are complete, so any life table or price can be made from them."""
 
     method: str

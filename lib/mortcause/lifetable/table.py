@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import OLDEST, Floats, Integers, tidy
 from mortcause.core.mortality import Mortality
@@ -34,7 +35,7 @@ def life_table(source: Mortality | Rates, *, closure: str = CLOSURE, old_age_sha
 
 
 @dataclass(frozen=True, eq=False)
-class LifeTable:
+class LifeTable(Tabular):
     """Life tables by cause, on complete `rates`."""
 
     rates: Rates

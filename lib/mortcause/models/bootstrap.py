@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
 from mortcause.core.grid import Floats
 from mortcause.core.rates import BAND, Rates
@@ -78,7 +79,7 @@ def deaths_with_residuals(cells: Cells, mean: Floats, residuals: Floats) -> Floa
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Tabular):
     """The `parameters` of a `fit`, estimated again for each replicate of the deaths."""
 
     fit: "Fit"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import ALL, Floats
 from mortcause.core.mortality import Mortality
@@ -133,7 +134,7 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CodingChanges:
+class CodingChanges(Tabular):
     """The changes in `data`. `adjusted` has all years on the latest coding, and the last year as observed.
 
     `shifts` (sex, cause, age, year) is each change's step in the log rates.

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, check_name, spans
 from mortcause.core.grid import Floats, Integers
 from mortcause.core.mortality import Mortality
@@ -89,7 +90,7 @@ def _probabilities(data: Mortality) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extrapolation:
+class Extrapolation(Tabular):
     """Curves fitted to `data`, which holds the years of the window."""
 
     data: Mortality

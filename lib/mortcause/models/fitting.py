@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
 from mortcause.core.grid import AXES, Floats, labelled
 from mortcause.core.mortality import Mortality
@@ -96,7 +97,7 @@ def fit(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tabular):
     """One model, fitted to each sex and cause of `data`."""
 
     model: Model

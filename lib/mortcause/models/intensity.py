@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, spans
 from mortcause.core.grid import OLDEST, Floats
 from mortcause.core.mortality import Mortality
@@ -36,7 +37,7 @@ def intensity(data: Mortality, *, window: int | None = WINDOW) -> "Intensity":
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Intensity:
+class Intensity(Tabular):
     """A Gaussian intensity fitted to `data`, which holds the years of the window."""
 
     data: Mortality

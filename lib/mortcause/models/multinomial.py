@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr, stdtr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
 from mortcause.core.grid import Floats, Integers
 from mortcause.core.mortality import Mortality
@@ -51,7 +52,7 @@ def deaths_and_survivors(data: Mortality) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Multinomial:
+class Multinomial(Tabular):
     """A multinomial logit, fitted to each sex of `data`."""
 
     data: Mortality

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, check_name, spans
 from mortcause.core.grid import OLDEST, Floats
 from mortcause.data.diagnoses import read_onset
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnosis:
+class Diagnosis(Tabular):
     """Yearly rates by sex, smoking status and single age, the same in every year. Made by `read_diagnosis`.
 
     `overlap` is the share of the deaths from `cause` that come after a diagnosis. With no cause, diagnosis and

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
 from mortcause.data.curves import read_spot_rates
 
 
 @dataclass(frozen=True, repr=False)
-class DiscountCurve:
+class DiscountCurve(Tabular):
     """Yearly compounded spot `rates` at `maturities` in years.
 
     The forward rate is constant between two maturities, and the last one continues for ever.

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.grid import OLDEST, Floats, Grid, Integers
 from mortcause.core.rates import BAND, Rates
 from mortcause.data.policies import ON_DEATH, read_policies
@@ -33,7 +34,7 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Portfolio:
+class Portfolio(Tabular):
     """Policies or model points, at the start of a year and before its payments. Made by `read_portfolio`.
 
     `lapses` apply to term insurance only: the other products are taken to be surrendered for their liability.

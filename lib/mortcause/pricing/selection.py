@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, gammaincinv
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, spans
 from mortcause.core.grid import OLDEST, Floats, Grid, Integers
 from mortcause.core.mortality import Mortality
@@ -23,7 +24,7 @@ FEWEST_EXPECTED = 40  # deaths in a band, for a factor within about a quarter of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Experience:
+class Experience(Tabular):
     """A portfolio's deaths and initial exposures. Made by `read_experience`."""
 
     _rows: pd.DataFrame
@@ -87,7 +88,7 @@ def read_experience(path: str | Path, *, decimal: str | None = None) -> Experien
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection:
+class Selection(Tabular):
     """Factors on the probability of dying: f at every duration, and z too in the first `select_period` years.
 
     Ages beyond the experience take the nearest band's factor. A sex or kind of business without any takes 1.

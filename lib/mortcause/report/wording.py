@@ -11,7 +11,7 @@ PEOPLE = {"female": "females", "male": "males", "total": "the population"}
 
 def escape(text: str) -> str:
     """Markdown in which every character stands for itself."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(re.sub(r"[\x00-\x1f]", " ", text).split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", re.sub(r"(?:[\x00-\x1f]|[^\S\xa0])+", " ", text).strip())
 
 
 def listing(items: Iterable[object]) -> str:
@@ -47,7 +47,8 @@ def of_series(count: int, total: int) -> str:
     """`7 of the 12 series`, `none of the 12 series`, `all 12 series`."""
     if total == 1:
         return f"{'the one' if count else 'no'} series"
-    return f"all {total} series" if count == total else f"{count or 'none'} of the {total} series"
+    every = "both" if total == 2 else f"all {total}"
+    return f"{every} series" if count == total else f"{count or 'none'} of the {total} series"
 
 
 def span(first: object, last: object) -> str:

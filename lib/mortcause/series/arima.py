@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
 from mortcause.series.common import Series, as_frame, check_count, is_straight, with_intervals
@@ -111,7 +112,7 @@ def _fit(frame: pd.DataFrame, p: int, q: int, differences: int) -> "ARIMA":
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ARIMA:
+class ARIMA(Tabular):
     """One series' model, of `order` (p, d, q). ARIMA(0, 1, 0) is the random walk with drift."""
 
     _series: pd.DataFrame

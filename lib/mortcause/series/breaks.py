@@ -12,12 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Breaks:
+class Breaks(Tabular):
     """The best partition for each number of breaks. A break is the count of observations up to it."""
 
     series: Floats

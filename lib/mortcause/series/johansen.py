@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, check_name
 from mortcause.series import asymptotics
 from mortcause.series.common import LEVEL, Series, check_count, verdict
@@ -53,7 +54,7 @@ def johansen(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Johansen:
+class Johansen(Tabular):
     """The tests of each rank. A rank's bootstrap runs when it is first needed."""
 
     _series: pd.DataFrame

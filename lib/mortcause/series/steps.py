@@ -39,9 +39,7 @@ class Trends:
         early, late = np.minimum.outer(t, t), np.maximum.outer(t, t)
         noise, slope = np.eye(len(t)), early**2 * (3 * late - early) / 6
         # The constant keeps a pure random walk invertible, and is projected out with the line.
-        covariance = np.array(
-            [1 + (1 - q) * noise + q * early + s * slope for q, s in mixes]
-        )
+        covariance = np.array([1 + (1 - q) * noise + q * early + s * slope for q, s in mixes])
         whole = cls(np.linalg.inv(covariance), np.linalg.slogdet(covariance)[1], len(t))
         return whole.given(np.column_stack([np.ones(len(t)), t - t.mean()]))
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.series.common import LEVEL, Series, as_frame, check_count, is_straight, verdict
 
@@ -14,7 +15,7 @@ ADF, PHILLIPS_PERRON, KPSS = "ADF", "Phillips-Perron", "KPSS"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UnitRoots:
+class UnitRoots(Tabular):
     """Three tests of each series."""
 
     _tests: pd.DataFrame

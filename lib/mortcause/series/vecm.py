@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
 from mortcause.series.common import Series, check_count, with_intervals
@@ -25,7 +26,7 @@ def vecm(series: Series, rank: int, *, lags: int = 1, deterministic: str = DEFAU
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VECM:
+class VECM(Tabular):
     """A system with `rank` stationary combinations of its series, towards which it corrects."""
 
     _series: pd.DataFrame

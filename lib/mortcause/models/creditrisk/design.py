@@ -97,6 +97,13 @@ class Design:
         """The same parameters, seen through some of the years."""
         return replace(self, years=self.years[kept], deaths=self.deaths[..., kept], exposure=self.exposure[:, kept])
 
+    def holding_bends(self, vector: Floats) -> "Design":
+        """With each group's shift and reduction fixed where `vector` has them."""
+        start, free = self.start.copy(), self.free.copy()
+        self.split(start)[0][:, SHIFT:WEIGHTS] = self.split(vector)[0][:, SHIFT:WEIGHTS]
+        self.split(free)[0][:, SHIFT:WEIGHTS] = False
+        return replace(self, start=start, free=free)
+
     def seeing(self, other: "Design") -> "Design":
         """The same parameters, with the years of another design."""
         return replace(self, years=other.years, deaths=other.deaths, exposure=other.exposure)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name
+from mortcause.core.grid import Floats
 from mortcause.core.memory import fingerprint, remembered
 from mortcause.core.mortality import Mortality
 from mortcause.models.creditrisk.anchor import anchor
@@ -66,8 +67,7 @@ def creditrisk(
     inputs = fingerprint(data.deaths, data.exposure, data.ages, data.widths, data._year_weights, np.array(data.causes))
     found = remembered(settings, inputs, lambda: _estimate(design, method, orders, strength, anchored, samples, seed))
     prior = Smoothing(int(found["order"]), float(found["strength"])) if orders else None
-    density = Density(design, method, prior)
-    density = anchor(density, found["anchor"].values) if "anchor" in found else density
+    density = _density(design, method, prior, found["anchor"].values if "anchor" in found else None)
     chains, scores = None, None
     if "draws" in found:
         chains = Chains(found["draws"].values, float(found["acceptance"]), int(found["divergences"]))
@@ -78,6 +78,13 @@ def creditrisk(
         remedy = "See its diagnostics, and raise samples." if chains else "Pool the ages, or fix the trend."
         warnings.warn(f"CreditRisk+ by {method} did not converge. {remedy}", ConvergenceWarning, stacklevel=2)
     return fit
+
+
+def _density(design: Design, method: str, prior: Smoothing | None, centre: Floats | None) -> Density:
+    """Anchored at `centre` if there is one. The bends are then held where the fit without factors put them."""
+    if centre is None:
+        return Density(design, method, prior)
+    return anchor(Density(design.holding_bends(centre), method, prior), centre)
 
 
 def _estimate(
@@ -95,15 +102,16 @@ def _estimate(
     if orders and strength is not None:
         prior = Smoothing(orders[0], strength)
         found |= {"order": orders[0], "strength": strength}
-    density = Density(design, method, prior)
+    density, settled = _density(design, method, prior, None), True
     if anchored and len(design.factors):
-        trends, _ = newton(density.given(np.ones(design.deaths.shape[1:])), start)
+        trends, settled = newton(density.given(np.ones(design.deaths.shape[1:])), start)
         start = np.append(trends[: -len(design.factors)], design.split(start)[2])
-        density, found["anchor"] = anchor(density, start), ("parameter", start.copy())
-    vector, found["converged"] = mode(density, start)
+        density, found["anchor"] = _density(design, method, prior, start), ("parameter", start.copy())
+    vector, converged = mode(density, start)
+    found["converged"] = settled and converged
     if method == "mcmc":
         chains = sample(density, vector, int(samples), seed)
-        vector = design.whole(chains.draws.mean(axis=(0, 1)))
+        vector = density.design.whole(chains.draws.mean(axis=(0, 1)))
         found |= {"acceptance": chains.acceptance, "divergences": chains.divergences}
         found["draws"] = ("chain", "draw", "free"), chains.draws
     return xr.Dataset(found | {"vector": ("parameter", vector)})

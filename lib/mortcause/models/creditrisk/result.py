@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.linalg import cho_solve, solve_triangular
 
+from mortcause.core.display import Tabular
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import Floats
 from mortcause.core.mortality import Mortality
@@ -28,7 +29,7 @@ CHECK_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CreditRiskFit:
+class CreditRiskFit(Tabular):
     """Made by `creditrisk`. The estimate of `mcmc` is the posterior mean, that of a sigma on a log scale."""
 
     method: str

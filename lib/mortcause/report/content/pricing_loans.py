@@ -106,7 +106,7 @@ def diagnosis_figure(inputs: Inputs) -> Iterator[Figure]:
 
 
 def loan_tables(premiums: pd.DataFrame, inputs: Inputs) -> Iterator[Table]:
-    """Passannante's Tables 16 to 21 in one, and her Table 23."""
+    """Passannante's Tables 16 to 21 in one, and his Table 23."""
     wide, cause = _by_product(premiums, "premium"), inputs.settings.loans.cause
     reading = f"SIL adds {between(100 * wide['SIL'] / wide['instalment'], '.1f')} to the instalment."
     if "SpeIL" in wide:
