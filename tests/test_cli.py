@@ -169,7 +169,8 @@ def test_an_interrupted_run_stops_its_kernel_and_leaves_the_report_whole(copy, n
         copy / "notebooks/01_data.ipynb",
         nbformat.v4.new_code_cell(f"{cell}os.kill(os.getppid(), {number:d})\ntime.sleep(600)"),
     )
-    result = run("report", cwd=copy, timeout=120)
+    # A shell's background job starts with Ctrl-C ignored, and would hand that on.
+    result = run("report", cwd=copy, timeout=120, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     assert result.returncode == 130
     assert "Traceback" not in result.stderr
     assert snapshot(copy / "reports/study") == before
