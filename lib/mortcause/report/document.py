@@ -63,6 +63,13 @@ def write(
     (workspace / SOURCE).write_text(source, encoding="utf-8")
     write_json(workspace / "front.json", _front_matter(workspace, plan, list(notebooks), teaching))
 
+    font = base64.b64encode(Path(str(distribution("ziamath").locate_file(MATHS_FONT))).read_bytes()).decode()
+    face = f"@font-face {{ font-family: 'Report Math'; src: url(data:font/ttf;base64,{font}); }}"
+    style = (TEMPLATES / "report.css").read_text(encoding="utf-8")
+    (workspace / "style.html").write_text(f"<style>\n{style}\n{face}\n</style>", encoding="utf-8")
+    _pandoc(workspace, "html5", "report.html", "--mathml", "--embed-resources", "--toc", "-H", "style.html")
+
+    # The PDF comes last, because Typst keeps its memory and pandoc would add to it.
     _pandoc(workspace, "typst-citations", "report.typ")
     # The built-in fonts give the same pages on every machine, but cover only Latin, Greek and Cyrillic text.
     foreign = re.search(
@@ -72,12 +79,6 @@ def write(
         typst.compile(workspace / "report.typ", workspace / "report.pdf", workspace, ignore_system_fonts=not foreign)
     except typst.TypstError as error:
         raise DocumentError(f"Typst could not set the PDF: {error}") from None
-
-    font = base64.b64encode(Path(str(distribution("ziamath").locate_file(MATHS_FONT))).read_bytes()).decode()
-    face = f"@font-face {{ font-family: 'Report Math'; src: url(data:font/ttf;base64,{font}); }}"
-    style = (TEMPLATES / "report.css").read_text(encoding="utf-8")
-    (workspace / "style.html").write_text(f"<style>\n{style}\n{face}\n</style>", encoding="utf-8")
-    _pandoc(workspace, "html5", "report.html", "--mathml", "--embed-resources", "--toc", "-H", "style.html")
     for name in (SOURCE, "front.json", "report.typ", "style.html"):
         (workspace / name).unlink()
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from mortcause.core import memory
 from mortcause.report.cache import code_digest, digest, file_hash, versions
 from mortcause.report.exhibits import Table
 from mortcause.report.plan import Plan
@@ -43,7 +44,8 @@ def fingerprint(plan: Plan, record: dict[str, Any]) -> str | None:
     """All that decides a report's bytes. There is none if a notebook is the user's, since it may read anything."""
     inputs = {name: file_hash(path) for name, path in plan.inputs.items()}
     shipped = all(map(plan.is_shipped, plan.to_run))
-    return digest(record, inputs, plan.omissions, plan.unsupported, code_digest()) if shipped else None
+    data = memory.fingerprint(plan.data.deaths, plan.data.exposure)  # which files beside the named ones can decide
+    return digest(record, inputs, data, plan.omissions, plan.unsupported, code_digest()) if shipped else None
 
 
 def appendix(manifest: dict[str, Any]) -> tuple[str, list[Table]]:
