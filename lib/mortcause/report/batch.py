@@ -14,7 +14,7 @@ import pandas as pd
 from mortcause.core.errors import InputError
 from mortcause.report import manifest, store
 from mortcause.report.folder import ReportFolder
-from mortcause.report.headlines import headlines
+from mortcause.report.headlines import definitions, headlines
 from mortcause.report.plan import Plan, make_plan
 from mortcause.report.previous import Basis
 from mortcause.report.store import read_findings
@@ -125,6 +125,7 @@ def write_index(folder: Path, requests: list[Request], outcomes: list[Outcome]) 
         notes.append(f"<h2>{links}</h2><p>{abstract}</p>")
         if (path := request.out / "results/projected_rates.nc").exists():
             basis = Basis.read(request.out)
+            notes.append(f"<p><small>In the table: {html.escape(definitions(basis))}.</small></p>")
             column = f'<a href="{link}/report.html">{title}</a><br><small>{html.escape(request.out.name)}</small>'
             rows.append((column, "Last year of the data", "", str(basis.data.years[-1])))
             for (measure, sex), value in headlines(basis, store.load(path)).items():
