@@ -1,5 +1,6 @@
 """The `mortcause` command. A user's mistake exits with 2 and one message; a failed notebook with 1."""
 
+import gc
 import os
 import signal
 import sys
@@ -159,6 +160,9 @@ def who(
 
 
 def main() -> None:
+    gc.freeze()  # what the imports made lasts to the end, and searching it for garbage is slow
+    # With JupyterLab installed, nbformat's validator would spend seconds on a grammar that notebooks never use.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that kernels are stopped, as on Ctrl-C
     warnings.showwarning = lambda message, *_, **__: console.print(f"Warning: {message}")
     try:

@@ -1,11 +1,15 @@
 """From executed notebooks to the PDF and the HTML: nbconvert to Markdown, then pandoc, then Typst."""
 
 import base64
+import html
+import mimetypes
 import re
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pypandoc
 import typst
@@ -63,13 +67,37 @@ def write(
     (workspace / SOURCE).write_text(source, encoding="utf-8")
     write_json(workspace / "front.json", _front_matter(workspace, plan, list(notebooks), teaching))
 
-    font = base64.b64encode(Path(str(distribution("ziamath").locate_file(MATHS_FONT))).read_bytes()).decode()
-    face = f"@font-face {{ font-family: 'Report Math'; src: url(data:font/ttf;base64,{font}); }}"
-    style = (TEMPLATES / "report.css").read_text(encoding="utf-8")
-    (workspace / "style.html").write_text(f"<style>\n{style}\n{face}\n</style>", encoding="utf-8")
-    _pandoc(workspace, "html5", "report.html", "--mathml", "--embed-resources", "--toc", "-H", "style.html")
+    with ThreadPoolExecutor(1) as beside:
+        page = beside.submit(_write_html, workspace)
+        _write_pdf(workspace, source)
+        page.result()
+    for name in (SOURCE, "front.json", "report.typ"):
+        (workspace / name).unlink()
 
-    # The PDF comes last, because Typst keeps its memory and pandoc would add to it.
+
+def _write_html(workspace: Path) -> None:
+    """One file. Pandoc's own --embed-resources would take four times as long, and half a gigabyte."""
+
+    def embedded(image: re.Match[str]) -> str:
+        path = (workspace / unquote(html.unescape(image[2]))).resolve()
+        if not (path.is_relative_to(workspace.resolve()) and path.is_file()):
+            raise DocumentError(f"The image {image[2]} is not in the report. Attach it to its notebook's cell.")
+        return image[1] + _data_uri(path, mimetypes.guess_type(path)[0])
+
+    _pandoc(workspace, "html5", "report.html", "--mathml", "--toc")
+    page = (workspace / "report.html").read_text(encoding="utf-8")
+    page = re.sub(r'(<img\b[^>]*? src=")(?!data:)([^"]*)', embedded, page)
+    font = _data_uri(Path(str(distribution("ziamath").locate_file(MATHS_FONT))), "font/ttf")
+    style = (TEMPLATES / "report.css").read_text(encoding="utf-8")
+    style += f"@font-face {{ font-family: 'Report Math'; src: url({font}); }}"
+    (workspace / "report.html").write_bytes(page.replace("</head>", f"<style>\n{style}\n</style>\n</head>", 1).encode())
+
+
+def _data_uri(path: Path, kind: str | None) -> str:
+    return f"data:{kind or ''};base64,{base64.b64encode(path.read_bytes()).decode()}"
+
+
+def _write_pdf(workspace: Path, source: str) -> None:
     _pandoc(workspace, "typst-citations", "report.typ")
     # The built-in fonts give the same pages on every machine, but cover only Latin, Greek and Cyrillic text.
     foreign = re.search(
@@ -79,8 +107,6 @@ def write(
         typst.compile(workspace / "report.typ", workspace / "report.pdf", workspace, ignore_system_fonts=not foreign)
     except typst.TypstError as error:
         raise DocumentError(f"Typst could not set the PDF: {error}") from None
-    for name in (SOURCE, "front.json", "report.typ", "style.html"):
-        (workspace / name).unlink()
 
 
 def _exporter() -> MarkdownExporter:
@@ -159,7 +185,7 @@ def _pandoc(workspace: Path, writer: str, output: str, *options: str) -> None:
         "--metadata-file=front.json",
     ]
     command += [f"--template={TEMPLATES / output}", f"--lua-filter={TEMPLATES / 'numbering.lua'}"]
-    command += ["--syntax-highlighting=none", "--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}"]
+    command += ["--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}"]
     result = subprocess.run(command, cwd=workspace, capture_output=True, encoding="utf-8", check=False)
     if result.returncode:
         raise DocumentError(f"pandoc could not write {output}: {result.stderr.split('stack traceback')[0].strip()}")

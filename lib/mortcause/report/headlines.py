@@ -33,7 +33,7 @@ def headlines(basis: Basis, projected: Rates, observed: Rates | None = None) -> 
     values = {
         name: life_table(rates).expectancy([age]).set_index("sex")["expectancy"] for name, rates in tables.items()
     }
-    inputs = Inputs(study.pricing, basis.input, observed, projected, study.seed, study.data.simulated)
+    inputs = Inputs(study.pricing, basis.input, observed, projected, study.seed, study.data.simulated, basis.contents)
     prices = headline_prices(projected, study.pricing, inputs)
     for name, product, measure, pick in [
         (TERM, "term insurance", "premium", "last"),

@@ -14,7 +14,9 @@ from nbformat import NotebookNode
 
 # One thread each keeps kernels from crowding one another, and keeps results the same for any number of jobs.
 KERNEL_ENV = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-KERNEL_ARGV = ["-Xfrozen_modules=off", "-m", "ipykernel_launcher", "--HistoryManager.enabled=False"]
+# Python's default of a collection for every 700 new objects costs a third of the time of the imports.
+LAUNCH = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('ipykernel_launcher', run_name='__main__')"
+KERNEL_ARGV = ["-Xfrozen_modules=off", "-c", LAUNCH, "--HistoryManager.enabled=False"]
 
 
 class ChapterError(Exception):
@@ -66,6 +68,7 @@ class Kernels:
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
+                request_save_on_cell_execute=False,  # it is saved at the end, even after a failure
                 kernel_manager_class=self.manager,
                 resources={"metadata": {"path": str(output.parent)}},
             )

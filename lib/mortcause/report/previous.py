@@ -1,7 +1,8 @@
 """A finished report folder, read back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -21,6 +22,7 @@ class Basis:
     study: Study
     data: Mortality
     inputs: Path
+    contents: dict[str, Any] = field(default_factory=dict, init=False, compare=False)  # of the inputs read so far
 
     @classmethod
     def read(cls, folder: Path) -> "Basis":

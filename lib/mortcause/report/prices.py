@@ -1,10 +1,10 @@
 """From a study's `pricing` section to its inputs and its headline prices, inside a notebook or outside."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -24,13 +24,15 @@ if TYPE_CHECKING:
 
 KEYS = ["group", "product", "sex", "smoking", "age", "term", "measure"]  # these identify a headline figure
 
+Contents = TypeVar("Contents")
+
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
     """What the `pricing` section names, each read when it is first used.
 
     `find` gives the file under a dotted key. The selection factors are measured against `observed`, and against
-    `projected` in later years.
+    `projected` in later years. Inputs that differ only in those rates can share `read`, and so read each file once.
     """
 
     settings: Pricing
@@ -39,6 +41,7 @@ class Inputs:
     projected: Rates
     seed: int = 1
     simulated: bool = False  # whether the population is
+    read: dict[str, Any] = field(default_factory=dict)  # the files' contents, by key
 
     @classmethod
     def of(cls, chapter: "Chapter", **keys: Any) -> "Inputs":
@@ -50,8 +53,8 @@ class Inputs:
     @cached_property
     def interest(self) -> Interest:
         """The discount curve, or the flat rate if there is none."""
-        path = self._path("curve", self.settings.curve)
-        return read_curve(path, decimal=self.settings.decimal) if path else self.settings.interest
+        curve = self.settings.curve
+        return self._file("curve", curve, read_curve) if curve else self.settings.interest
 
     @property
     def is_example(self) -> bool:
@@ -61,8 +64,8 @@ class Inputs:
     @cached_property
     def portfolio(self) -> Portfolio:
         """The user's policies or else the example, with the study's lapses and selection factors."""
-        if path := self._path("portfolio", self.settings.portfolio):
-            policies = read_portfolio(path, decimal=self.settings.decimal)
+        if self.settings.portfolio:
+            policies = self._file("portfolio", self.settings.portfolio, read_portfolio)
         else:
             policies = examples.example_portfolio(self.projected, self.seed)
         return policies.assuming(lapses=self.settings.lapses, selection=self.selection)
@@ -70,8 +73,8 @@ class Inputs:
     @cached_property
     def experience(self) -> Experience | None:
         """The user's, or a simulated one for the example. A real portfolio never gets simulated factors."""
-        if path := self._path("experience", self.settings.experience):
-            return read_experience(path, decimal=self.settings.decimal)
+        if self.settings.experience:
+            return self._file("experience", self.settings.experience, read_experience)
         return examples.example_experience(self.observed, self.seed) if self.is_example else None
 
     @cached_property
@@ -90,17 +93,20 @@ class Inputs:
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
         given = self.settings.diagnosis
-        if path := self._path("diagnosis.file", given.file):
+        if given.file:
             options = given.model_dump(exclude={"file", "source"})
-            return read_diagnosis(path, **options, until=int(self.observed.years[-1]), decimal=self.settings.decimal)
+            return self._file(
+                "diagnosis.file", given.file, read_diagnosis, **options, until=int(self.observed.years[-1])
+            )
         return examples.example_diagnosis(given.overlap) if self.simulated else None
 
-    def _path(self, key: str, name: str | None) -> Path | None:
-        """The study's copy of a file, unless another has been named since."""
-        if not name:
-            return None
-        found = self.find(f"pricing.{key}")
-        return found if found and found.name == Path(name).name else Path(name)
+    def _file(self, key: str, name: str, reader: Callable[..., Contents], **options: Any) -> Contents:
+        """The contents of the study's copy of a file, unless another has been named since."""
+        if key not in self.read:
+            found = self.find(f"pricing.{key}")
+            path = found if found and found.name == Path(name).name else Path(name)
+            self.read[key] = reader(path, decimal=self.settings.decimal, **options)
+        return self.read[key]
 
 
 def standard_contracts(settings: Pricing) -> dict[str, list[Contract]]:
