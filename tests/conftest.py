@@ -1,9 +1,11 @@
+import gc
 import json
 import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pypdfium2
 import pytest
 from hypothesis import settings
 
@@ -11,9 +13,19 @@ import mortcause as mc
 from mortcause.core.grid import labelled
 from mortcause.core.memory import keep_with
 from mortcause.lifetable import observed
+from mortcause.report import store
+from mortcause.report.headlines import projection
+from mortcause.report.plan import make_plan
+from mortcause.report.previous import Basis
+from mortcause.report.runner import lay_out
+from mortcause.report.spreadsheets import write_csv
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that the imports are not searched for garbage again and again
 
 
 def pytest_sessionfinish(session):
@@ -106,6 +118,33 @@ def make_rates():
         return mc.Rates(labelled(values[None], [sex], list("abcdefgh")[:causes], *axes))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def pages():
+    """The text of each page of a report folder's PDF."""
+
+    def pages(folder):
+        with pypdfium2.PdfDocument(folder / "report.pdf") as document:
+            texts = [page.get_textpage().get_text_range() for page in document]
+        return [text.replace("\r\n", "\n").replace("\ufffe", "") for text in texts]
+
+    return pages
+
+
+@pytest.fixture(scope="session")
+def outline_report():
+    """Write just what a comparison reads of a study's report, without running its notebooks."""
+
+    def outline(study, folder, bias=1.0):
+        lay_out(make_plan(study), folder)
+        basis = Basis.read(folder)
+        store.save(folder / "results/projected_rates.nc", mc.Rates(projection(basis).central * bias))
+        write_csv(folder / "results/forecast.csv", mc.project(basis.modelled, 3, paths=100).to_frame())
+        store.write_json(folder / "manifest.json", {"format_version": 1})
+        return folder
+
+    return outline
 
 
 @pytest.fixture

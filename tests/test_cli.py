@@ -15,7 +15,6 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from pypdf import PdfReader
 
 import mortcause as mc
 from mortcause.report.cache import listed
@@ -56,10 +55,6 @@ COLUMNS = {
 
 def run(*arguments, **options):
     return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", **options)
-
-
-def pages(folder):
-    return [page.extract_text() for page in PdfReader(folder / "report.pdf").pages]
 
 
 def snapshot(folder):
@@ -103,7 +98,7 @@ def copy(home, tmp_path):
     return Path(shutil.copytree(home, tmp_path / "copy"))
 
 
-def test_the_teaching_edition_has_code_exercises_and_the_users_own_parts(home):
+def test_the_teaching_edition_has_code_exercises_and_the_users_own_parts(home, pages):
     text = pages(home / "reports/study")
     assert all(words in text[0] for words in (TITLE, "Simulated data", "teaching edition", "A & B and C_D", "#Org"))
     whole = " ".join(" ".join(text).split())
@@ -143,7 +138,7 @@ def test_results_have_their_columns_and_are_what_the_library_gives(home, simulat
     assert manifest["files"] == list(snapshot(out))
 
 
-def test_a_failing_cell_is_named_and_kept_and_the_next_run_clears_it(copy):
+def test_a_failing_cell_is_named_and_kept_and_the_next_run_clears_it(copy, pages):
     out, notebook = copy / "reports/study", copy / "notebooks/01_data.ipynb"
     (out / "tables/mine.csv").write_text("mine")
     before = snapshot(out)
@@ -213,7 +208,7 @@ def test_a_notebook_opened_by_hand_runs_the_chapters_it_needs(copy):
     assert "[1/1] data" in result.stdout and "less its last year" in result.stdout
 
 
-def test_chapters_that_the_data_cannot_support_say_so_and_causes_stay_text(tmp_path, write, grouped):
+def test_chapters_that_the_data_cannot_support_say_so_and_causes_stay_text(tmp_path, write, grouped, pages):
     frame = grouped.select(cause="cancer", years=(2018, 2019)).to_frame().assign(cause="=a|b *$c$* <i>")
     write(frame.to_csv(index=False))
     result = run("report", write("data: {deaths: deaths.csv}", "thin.yml"), "--out", tmp_path / "out")

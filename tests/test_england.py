@@ -10,7 +10,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from pypdf import PdfReader
 
 from mortcause.data.workbook import PARAMS
 from mortcause.report.cache import listed
@@ -36,8 +35,8 @@ def out(real, tmp_path_factory):
     return folder
 
 
-def test_the_pdf_is_a_whole_document_without_code_or_exercises(out):
-    text = [page.extract_text() for page in PdfReader(out / "report.pdf").pages]
+def test_the_pdf_is_a_whole_document_without_code_or_exercises(out, pages):
+    text = pages(out)
     openings = [page.split("\n")[0] for page in text]
     front = ["Abstract", "Contents", "List of figures", "List of tables", "Summary", "Introduction", "Bibliography"]
     assert [opening for opening in dict.fromkeys(openings) if opening in front] == front
@@ -80,10 +79,9 @@ def test_an_unchanged_study_is_not_built_again(out):
     assert "is up to date" in run("report", STUDY, "--out", out).stderr
 
 
-def test_the_report_to_2013_is_compared_with_that_to_2014(out, write):
-    keys = "\nforecast: {backtest: {models: []}}\n"
-    earlier = write(STUDY.read_text().replace("[1950, 2014]", "[1950, 2013]") + keys, "earlier.yml")
-    run("report", earlier, "--out", out.with_name("2013"), "--only", "forecast")
+def test_the_report_to_2013_is_compared_with_that_to_2014(out, write, outline_report):
+    earlier = write(STUDY.read_text().replace("[1950, 2014]", "[1950, 2013]"), "earlier.yml")
+    outline_report(earlier, out.with_name("2013"))
     steps = pd.read_csv(io.StringIO(run("compare", out.with_name("2013"), out).stdout)).set_index(["measure", "sex"])
     np.testing.assert_allclose(steps["previous"] + steps["new_data"], steps["current"])
     assert not steps[["software", "revised_data", "changed_assumptions"]].any(axis=None)

@@ -4,32 +4,26 @@ import numpy as np
 import pytest
 
 import mortcause as mc
-from mortcause.report import plots, store
+from mortcause.report import plots
 from mortcause.report.changes import compare
 from mortcause.report.content import changes as exhibits
-from mortcause.report.headlines import ANNUITY, COHORT, OBSERVED, projection
+from mortcause.report.headlines import ANNUITY, COHORT, OBSERVED
 from mortcause.report.plan import comparison_plan, make_plan
 from mortcause.report.previous import Basis
 from mortcause.report.runner import lay_out
-from mortcause.report.spreadsheets import write_csv
 
 STEPS = ["software", "revised_data", "new_data", "changed_assumptions"]
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory, grouped):
+def report(tmp_path_factory, grouped, outline_report):
     def report(last, keys="", revise=1.0, bias=1.0, causes=None):
         folder = tmp_path_factory.mktemp("report")
         frame = grouped.select(years=(2005, last), cause=causes).to_frame()
         frame.loc[frame["year"] == 2018, "deaths"] *= revise
         frame.to_csv(folder / "deaths.csv", index=False)
         (folder / "study.yml").write_text("data: {deaths: deaths.csv, ages: [40, 84]}\n" + keys)
-        lay_out(make_plan(folder / "study.yml"), folder)
-        basis = Basis.read(folder)
-        store.save(folder / "results/projected_rates.nc", mc.Rates(projection(basis).central * bias))
-        write_csv(folder / "results/forecast.csv", mc.project(basis.modelled, 3, paths=100).to_frame())
-        store.write_json(folder / "manifest.json", {"format_version": 1})
-        return folder
+        return outline_report(folder / "study.yml", folder, bias)
 
     return report
 
