@@ -7,18 +7,24 @@ import numpy as np
 from mortcause.core.grid import ALL, labelled
 from mortcause.core.mortality import Mortality
 
+YEARS = 25  # as in the paper: its trends describe a few decades at most
 WIDTHS = (5, 10, 20)
 AFFORDABLE = 500  # parameters, which the sampler handles in seconds
 
 
+def recent(data: Mortality, years: int = YEARS) -> Mortality:
+    """The last `years` years that are not ignored."""
+    used = data.years[data._year_weights > 0]
+    return data.select(years=(used[-years:][0], data.years[-1]))
+
+
 def pooled(data: Mortality, years: int, width: int | None = None) -> Mortality:
-    """The last `years` years that are not ignored, in age groups that start at multiples of `width`.
+    """The recent years, in age groups that start at multiples of `width`.
 
     By default the width is the least of 5, 10 and 20 that leaves 500 parameters or fewer. An open group and age 0
     stay as they are.
     """
-    used = data.years[data._year_weights > 0]
-    data = data.select(years=(used[-years:][0], data.years[-1]))
+    data = recent(data, years)
     for step in WIDTHS if width is None else (width,):
         band = np.where(np.isinf(data.widths), -2, np.where(data.ages + data.widths == 1, -1, data.ages // step))
         starts = np.flatnonzero(np.diff(band, prepend=-3))

@@ -17,6 +17,7 @@ from mortcause.models.creditrisk.density import Density
 from mortcause.models.creditrisk.design import SHIFT, make_design
 from mortcause.models.creditrisk.estimation import by_groups
 from mortcause.models.creditrisk.forecasting import estimate_inflation, forecast
+from mortcause.models.creditrisk.pooling import recent
 
 NAME, TITLE = "creditrisk", "Extended CreditRisk+"
 MOST_SWEEPS = 30
@@ -24,10 +25,10 @@ SETTLED = 1e-4  # the gain in log-likelihood for each cell at which the sweeps s
 
 
 def quick_forecast(data: Mortality, horizon: int, *, paths: int = 1000, seed: int = 1) -> Rates:
-    """Trends by Poisson likelihood, then sigma and d by (3.1). The paths vary the risk factors only."""
+    """Trends of the recent years by Poisson likelihood, then sigma and d by (3.1). Paths vary the risk factors only."""
     if not (horizon >= 1 and paths >= 0):
         raise InputError(f"horizon is {horizon} and paths is {paths}. Give at least 1 and 0.")
-    design = make_design(data, data.causes)
+    design = make_design(recent(data), data.causes)
     vector, converged = by_groups(design)
     if not converged:
         warnings.warn(f"{TITLE} did not converge.", ConvergenceWarning, stacklevel=2)
