@@ -47,6 +47,12 @@ def test_the_exhibits_suit_any_data(grouped, case):
     results = {name: mc.solvency_capital(book, model, 0.02, rates=rates, draws=20) for name, book in books.items()}
     exhibits = [*losses.payments(pensions, 2020, usual, scenario, fixed), solvency.setting(books, rates, 0.02, 20)]
     exhibits += [show(results) for show in (solvency.own_funds, solvency.capital_table, solvency.by_cause)]
+    insured = books["term-insurance"].liabilities(rates, 0.02)
+    lives = Basis(rates, model).first_year(insured)
+    paid, released = insured["death_benefit"], insured["next_liability"]
+    exhibits.append(losses.two_sums(insured, mc.loss_distribution(amounts=paid, premiums=released, **lives)))
+    stated = float(exhibits[-1].reading.split()[-1].strip(".").replace(",", ""))
+    assert stated == pytest.approx(mc.loss_distribution(amounts=paid - released, **lives).std, rel=0.02)
     text = " ".join([*(exhibit.markdown() for exhibit in exhibits), solvency.finding(results, "").text])
     assert not re.search(r"\b(nan|inf)\b", text)
     table = solvency.to_frame(results)

@@ -101,8 +101,10 @@ def by_cause(causes: list[str], x: str, y: str, **options: Any) -> tuple[Figure,
     columns = min(len(causes), 3)
     rows = -(-len(causes) // columns)
     figure, axes = panels(rows, columns, 0.85 + 1.4 * rows, x, y, **options)
-    for panel in axes.flat[len(causes) :]:
-        panel.remove()
+    for spare in range(len(causes), axes.size):
+        axes.flat[spare].remove()
+        axes.flat[spare - columns].set_xlabel(x)  # the panel above is now the last of its column
+        axes.flat[spare - columns].tick_params(labelbottom=True)
     for cause, panel in zip(causes, axes.flat, strict=False):
         panel.set_title(cause, wrap=True)
     return figure, dict(zip(causes, axes.flat, strict=False))

@@ -21,8 +21,8 @@ def listing(items: Iterable[object]) -> str:
 
 
 def number(value: float, spec: str = ".1f") -> str:
-    """With thousands separators, a real minus sign, and no negative zero."""
-    sign = "+" if spec.startswith("+") else ""
+    """With thousands separators, a real minus sign, and no negative zero. An exact zero has no sign."""
+    sign = "+" if spec.startswith("+") and value else ""
     return format(value, f"{sign}z,{spec.removeprefix('+')}").replace("-", "−")
 
 

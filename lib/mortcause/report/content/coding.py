@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from mortcause.data.icd_years import icd_years
+from mortcause.forecast.forecaster import SEVERE
 from mortcause.models.coding import CodingChanges
 from mortcause.models.epidemics import FEWEST_YEARS, chained
 from mortcause.report import plots
 from mortcause.report.content.common import headed
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import PEOPLE, by_sex, capital, counted, listing, number
+from mortcause.report.wording import PEOPLE, by_sex, capital, counted, listing, number, percent
 
 MOST_ROWS = 24
 VERDICTS = {
@@ -172,8 +173,9 @@ def epidemics(changes: CodingChanges) -> list[Table | Text]:
     )
     urgent = " That matters here, because a forecast starts from the last year." * (not frame["passed"].all())
     advice = (
-        "The search leaves such years out, but the later chapters give them full weight. To give them none, set "
-        f"breakpoints.ignore_years to {suggested} in the study.{urgent}"
+        f"The search leaves such years out, and the recommended forecast those with an excess of {percent(SEVERE)} or "
+        "more. The other models give them full weight. To give them none anywhere, set breakpoints.ignore_years to "
+        f"{suggested} in the study.{urgent}"
     )
     return [table, Text(advice)]
 

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import MaxNLocator
 from scipy.special import gammaln
 
+from mortcause.capital.compound import round_unit
 from mortcause.capital.loss import LossDistribution
 from mortcause.core.grid import Floats
 from mortcause.models.creditrisk.result import CreditRiskFit
@@ -18,6 +21,8 @@ from mortcause.report.wording import capital, listing, number, percent, span
 SIMULATIONS = 50_000
 CANCERS = ("cancer", "neoplasms")
 MARKED = (0.95, 0.99)  # the quantiles that the paper's figure shows
+REGIONS, SHADES = (0.5, 0.9, 0.99), ("#333333", "#8a8a8a", "#cfcfcf")  # of a joint distribution
+STEPS = 15  # of its grid, at least, to a policy's mean amount
 
 
 @dataclass(frozen=True)
@@ -156,6 +161,42 @@ def payments(
             ".0f",
         ),
     ]
+
+
+def two_sums(rows: pd.DataFrame, loss: LossDistribution) -> Figure:
+    """`loss` sums the death benefits of the term book's `rows`, and the liabilities that the deaths release."""
+    sizes = [rows[name].mean() for name in ("death_benefit", "next_liability")]
+    joint = loss.joint([round_unit(size / STEPS) for size in sizes])
+    chances, paid, released = joint.values, joint["amount"].values[:, None], joint["premium"].values
+    means = [np.sum(chances * values) for values in (paid, released)]
+    spreads = [
+        np.sqrt(np.sum(chances * values**2) - mean**2) for values, mean in zip((paid, released), means, strict=True)
+    ]
+    correlation = (np.sum(chances * paid * released) - means[0] * means[1]) / (spreads[0] * spreads[1])
+    net = np.sqrt(np.sum(chances * (paid - released - means[0] + means[1]) ** 2))
+
+    ranked = np.sort(chances, axis=None)[::-1]
+    least = ranked[np.searchsorted(np.cumsum(ranked), REGIONS)]
+    region = (chances[..., None] >= least).sum(axis=-1)
+    inside = np.flatnonzero(region.any(axis=1)), np.flatnonzero(region.any(axis=0))
+    across, up = (slice(places[0], places[-1] + 2) for places in inside)
+    figure, axes = plots.panels(1, 1, 2.5, "Death benefits (millions)", "Liabilities released (millions)")
+    shades = ListedColormap(SHADES[::-1])
+    shown = np.ma.masked_equal(region[across, up].T, 0)
+    axes[0, 0].pcolormesh(
+        paid[across, 0] / 1e6, released[up] / 1e6, shown, cmap=shades, vmin=1, vmax=len(REGIONS), rasterized=True
+    )
+    axes[0, 0].xaxis.set_major_locator(MaxNLocator(6))
+    plots.legend(figure, {percent(share): plots.patch(shade) for share, shade in zip(REGIONS, SHADES, strict=True)})
+    return Figure(
+        "joint-losses",
+        "Two sums over one year’s deaths in the term book",
+        "Each shade, with the darker ones, is the smallest region that has the probability shown",
+        f"draws the joint distribution. The two sums have a correlation of {number(correlation, '.2f')}. The standard "
+        f"deviation of the benefits is {number(spreads[0], '.0f')}, and that of the benefits less the liabilities "
+        f"released is {number(net, '.0f')}.",
+        figure,
+    )
 
 
 def draw_density(panel: Axes, losses: pd.Series, chances: pd.Series, bounds: Floats, **style: object) -> None:

@@ -10,8 +10,8 @@ def values() -> Iterator[Published]:
     from statsmodels.datasets import nile
 
     flow = nile.load_pandas().data
-    ((lower, year, upper),) = bai_perron(flow["volume"]).intervals() + flow["year"].iloc[0] - 1
+    ((lower, year, upper),) = bai_perron(flow["volume"]).intervals()
     source = "R package strucchange, the Nile"
-    yield Published(source, "Year of the break", 1898, float(year), 0)
-    yield Published(source, "First year of its 95% interval", 1895, float(lower), 0)
-    yield Published(source, "Last year of its 95% interval", 1902, float(upper), 0)
+    yield Published(source, "Years before the break", 28, float(year), 0)
+    yield Published(source, "Start of its 95% interval", 25, float(lower), 0)
+    yield Published(source, "End of its 95% interval", 32, float(upper), 0)

@@ -80,7 +80,7 @@ map:
 
   - [Hirz, "Rates by cause and age; Fig. 1.1", data, rates-by-age-band, standardised_rates]
   - [Hirz, "Exact loss; random, rounded amounts", capital, annuity-quantiles, loss_distribution]
-  - [Hirz, "Two-dimensional amounts (not drawn)", capital, annuity-payments, LossDistribution.joint]
+  - [Hirz, "Two-dimensional amounts", capital, joint-losses, LossDistribution.joint]
   - [Hirz, "Panjer’s recursion; Table 2.1", capital, loss-check, LossDistribution.panjer]
   - [Hirz, "Link, trend, cohorts and weights", capital, creditrisk-estimates, creditrisk]
   - [Hirz, "Moments, likelihood, MAP, MCMC", capital, creditrisk-deviations, creditrisk]
