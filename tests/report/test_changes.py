@@ -1,5 +1,7 @@
 """The comparison of two reports, on folders that hold just what it reads."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import mortcause as mc
 from mortcause.report import plots
 from mortcause.report.changes import compare
 from mortcause.report.content import changes as exhibits
+from mortcause.report.folder import ReportFolder
 from mortcause.report.headlines import ANNUITY, COHORT, OBSERVED
 from mortcause.report.plan import comparison_plan, make_plan
 from mortcause.report.previous import Basis
@@ -83,3 +86,12 @@ def test_what_is_not_an_earlier_report_is_refused(report, old, tmp_path, write):
         comparison_plan(old, report(2016))
     with pytest.raises(mc.InputError, match=r"study\.yml, line 2: previous: .* is not a report folder"):
         make_plan(write("data: {simulated: true}\nprevious: absent", "study.yml"))
+
+
+def test_a_study_and_a_report_of_format_1_still_open(outline_report, tmp_path):
+    """The folder holds what a later run reads of a real report. It is never made again."""
+    kept = Path(__file__).parents[1] / "reference/format-1"
+    comparison, _ = compared(kept / "report", outline_report(kept / "study.yml", tmp_path / "new"), tmp_path / "both")
+    assert comparison.settings().empty
+    np.testing.assert_allclose(comparison.steps.loc[ANNUITY, "previous"], [219011.59, 192329.57], rtol=1e-6)
+    ReportFolder(kept / "report").check(["results/forecast.csv"])  # a new run may replace it
