@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortcause as mc
@@ -49,15 +50,19 @@ def test_the_exhibits_suit_any_data(grouped, case):
     exhibits += [show(results) for show in (solvency.own_funds, solvency.capital_table, solvency.by_cause)]
     insured = books["term-insurance"].liabilities(rates, 0.02)
     lives = Basis(rates, model).first_year(insured)
-    paid, released = insured["death_benefit"], insured["next_liability"]
-    exhibits.append(losses.two_sums(insured, mc.loss_distribution(amounts=paid, premiums=released, **lives)))
-    stated = float(exhibits[-1].reading.split()[-1].strip(".").replace(",", ""))
-    assert stated == pytest.approx(mc.loss_distribution(amounts=paid - released, **lives).std, rel=0.02)
+    exhibits.append(losses.two_sums(insured["death_benefit"], insured["next_liability"], lives))
     text = " ".join([*(exhibit.markdown() for exhibit in exhibits), solvency.finding(results, "").text])
     assert not re.search(r"\b(nan|inf)\b", text)
     table = solvency.to_frame(results)
     assert list(table) == ["portfolio", "measure", "value"] and np.isfinite(table["value"]).all()
     assert (table.query("measure == 'scr'")["value"] > 0).all()
+
+
+@pytest.mark.parametrize("q", [1e-4, 0.2])
+def test_two_sums_have_the_correlation_of_their_amounts_however_many_die(q):
+    benefits, liabilities = pd.Series([1e5, 2e5, 5e4]), pd.Series([3e4, 1e3, 2e4])
+    cosine = benefits @ liabilities / np.sqrt((benefits @ benefits) * (liabilities @ liabilities))
+    assert f"correlation of {cosine:.2f}" in losses.two_sums(benefits, liabilities, {"q": q, "counts": 3000}).reading
 
 
 def test_the_table_of_methods_has_the_papers_distances():

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import gammaln
 
 from mortcause.capital.compound import round_unit
-from mortcause.capital.loss import LossDistribution
+from mortcause.capital.loss import LossDistribution, loss_distribution
 from mortcause.core.grid import Floats
 from mortcause.models.creditrisk.result import CreditRiskFit
 from mortcause.report import plots
@@ -22,7 +22,7 @@ SIMULATIONS = 50_000
 CANCERS = ("cancer", "neoplasms")
 MARKED = (0.95, 0.99)  # the quantiles that the paper's figure shows
 REGIONS, SHADES = (0.5, 0.9, 0.99), ("#333333", "#8a8a8a", "#cfcfcf")  # of a joint distribution
-STEPS = 15  # of its grid, at least, to a policy's mean amount
+STEPS = 500  # of its grid, at least, each way
 
 
 @dataclass(frozen=True)
@@ -163,17 +163,13 @@ def payments(
     ]
 
 
-def two_sums(rows: pd.DataFrame, loss: LossDistribution) -> Figure:
-    """`loss` sums the death benefits of the term book's `rows`, and the liabilities that the deaths release."""
-    sizes = [rows[name].mean() for name in ("death_benefit", "next_liability")]
-    joint = loss.joint([round_unit(size / STEPS) for size in sizes])
-    chances, paid, released = joint.values, joint["amount"].values[:, None], joint["premium"].values
-    means = [np.sum(chances * values) for values in (paid, released)]
-    spreads = [
-        np.sqrt(np.sum(chances * values**2) - mean**2) for values, mean in zip((paid, released), means, strict=True)
-    ]
-    correlation = (np.sum(chances * paid * released) - means[0] * means[1]) / (spreads[0] * spreads[1])
-    net = np.sqrt(np.sum(chances * (paid - released - means[0] + means[1]) ** 2))
+def two_sums(benefits: pd.Series, liabilities: pd.Series, lives: dict) -> Figure:
+    """Of the term book. `lives` are the other arguments of `loss_distribution`."""
+    both = loss_distribution(amounts=benefits, premiums=liabilities, **lives)
+    alone, net = (loss_distribution(amounts=amounts, **lives) for amounts in (liabilities, benefits - liabilities))
+    correlation = (both.std**2 + alone.std**2 - net.std**2) / (2 * both.std * alone.std)
+    joint = both.joint([round_unit(np.ptp(loss.to_frame()["loss"]) / STEPS) for loss in (both, alone)])
+    chances, paid, released = joint.values, joint["amount"].values, joint["premium"].values
 
     ranked = np.sort(chances, axis=None)[::-1]
     least = ranked[np.searchsorted(np.cumsum(ranked), REGIONS)]
@@ -184,7 +180,7 @@ def two_sums(rows: pd.DataFrame, loss: LossDistribution) -> Figure:
     shades = ListedColormap(SHADES[::-1])
     shown = np.ma.masked_equal(region[across, up].T, 0)
     axes[0, 0].pcolormesh(
-        paid[across, 0] / 1e6, released[up] / 1e6, shown, cmap=shades, vmin=1, vmax=len(REGIONS), rasterized=True
+        paid[across] / 1e6, released[up] / 1e6, shown, cmap=shades, vmin=1, vmax=len(REGIONS), rasterized=True
     )
     axes[0, 0].xaxis.set_major_locator(MaxNLocator(6))
     plots.legend(figure, {percent(share): plots.patch(shade) for share, shade in zip(REGIONS, SHADES, strict=True)})
@@ -193,8 +189,8 @@ def two_sums(rows: pd.DataFrame, loss: LossDistribution) -> Figure:
         "Two sums over one year’s deaths in the term book",
         "Each shade, with the darker ones, is the smallest region that has the probability shown",
         f"draws the joint distribution. The two sums have a correlation of {number(correlation, '.2f')}. The standard "
-        f"deviation of the benefits is {number(spreads[0], '.0f')}, and that of the benefits less the liabilities "
-        f"released is {number(net, '.0f')}.",
+        f"deviation of the benefits is {number(both.std, '.0f')}, and that of the benefits less the liabilities "
+        f"released is {number(net.std, '.0f')}.",
         figure,
     )
 

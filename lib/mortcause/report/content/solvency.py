@@ -19,7 +19,7 @@ Results = Mapping[str, SolvencyCapital]  # by the portfolio's name in results/ca
 NAMES = {
     "annuitants": "annuitants",
     "term-insurance": "term book",
-    "own": "own portfolio",
+    "own": "insurer’s portfolio",
     "example": "example portfolio",
 }
 SOURCES = {
@@ -54,7 +54,7 @@ def setting(books: Mapping[str, Portfolio], projected: Rates, interest: Interest
     youngest = " The paper also has younger lives, for whom there are no rates here." * bool(ages.min() > 20)
     aged = f"{ages.min()} to {ages.max()}" if ages.max() > ages.min() else ages.min()
     last = (
-        "The own portfolio is the one that the study names"
+        "The insurer’s portfolio is the one that the study names"
         if "own" in books
         else "The study names no portfolio of its own, so the example portfolio is the simulated one"
     )
