@@ -1,4 +1,4 @@
-# make report [STUDY=params/x.yml] | test | install | lab | lint | bench | docs | lock | clean
+# make report [STUDY=params/x.yml] | test | test-england | install | lab | lint | bench | docs | lock | clean
 PYTHON ?= python3
 STUDY ?= params/default.yml
 # The conda environment of environment.yml, if it is active, takes the place of .venv.
@@ -6,14 +6,18 @@ VENV ?= $(if $(filter mortcause,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX),.venv)
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.mortcause-installed
 UV := $(shell grep -o '^uv==[0-9.]*' requirements.lock)
+COMPILE ?= --compile-bytecode
 
-.PHONY: report test install lab lint bench docs lock clean
+.PHONY: report test test-england install lab lint bench docs lock clean
 
 report: $(INSTALLED)
 	@$(BIN)/mortcause report $(STUDY)
 
 test: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+test-england: $(INSTALLED)
+	$(BIN)/pytest -m england
 
 install: $(INSTALLED)
 
@@ -22,7 +26,7 @@ $(INSTALLED): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mortcause needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check $(UV)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock \
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(COMPILE) --require-hashes -r requirements.lock \
 		|| $(BIN)/python -m pip install --quiet --require-hashes -r requirements.lock
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --editable .
 	$(BIN)/python -m compileall -q lib

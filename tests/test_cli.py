@@ -13,6 +13,7 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -105,8 +106,27 @@ def test_the_teaching_edition_has_code_exercises_and_the_users_own_parts(home, p
     assert "chapter.show(" in whole and whole.count(" Exercises ") > 10
     assert "Commentary We *agree* with @sec:x. Twice." in whole
     assert "Our own chapter As in Chapter 6." in whole and "infectious" in whole.split("As in Chapter 6.")[1][:600]
+    assert not re.search(r"\bnan\b|this report leaves out", whole)
     page = (home / "reports/study/report.html").read_text()
     assert f'<h1 class="title">{html.escape(TITLE)}</h1>' in page and '<p class="logo"><img' in page
+
+
+def test_the_html_is_self_contained_and_its_references_resolve(home):
+    out = home / "reports/study"
+    page = (out / "report.html").read_text()
+    assert not re.search(r'<script|<link|src="(?!data:)|url\((?!data:)', page)
+    targets = set(re.findall(r' id="([^"]+)"', page))
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= targets
+    assert page.count("<math") > 50
+    assert page.count("<img") - 1 == len(listed(out / "figures")) > 40  # and the logo
+
+
+def test_every_table_is_a_csv_and_a_sheet(home):
+    out = home / "reports/study"
+    names = re.findall(r'<table id="tbl:([^"]+)"', (out / "report.html").read_text())
+    assert len(names) > 50
+    assert names == openpyxl.load_workbook(out / "tables.xlsx").sheetnames
+    assert sorted(f"{name}.csv" for name in names) == listed(out / "tables")
 
 
 def test_results_are_shown_as_tables_and_plots_and_never_as_reprs(home):
@@ -133,6 +153,7 @@ def test_results_have_their_columns_and_are_what_the_library_gives(home, simulat
         ("clayton", 1),
         ("clayton", 4),
     }
+    assert pd.read_csv(out / "results/validation.csv")["agrees"].all()
     manifest = json.loads((out / "manifest.json").read_text())
     assert (manifest["format_version"], manifest["seed"], manifest["study"]["title"]) == (1, 1, TITLE)
     assert manifest["files"] == list(snapshot(out))
@@ -216,3 +237,17 @@ def test_chapters_that_the_data_cannot_support_say_so_and_causes_stay_text(tmp_p
     text = " ".join(" ".join(pages(tmp_path / "out")).split())
     assert text.count("The data cannot support this chapter") == 7
     assert "=a|b *$c$* <i>" in text
+    assert not re.search(r"@(fig|tbl|eq|sec)|chapter\.show|import |\{#|\(#|Exercises", text)
+    assert "is up to date" in run("report", tmp_path / "thin.yml", "--out", tmp_path / "out").stderr
+
+
+def test_compare_prints_its_steps_and_writes_a_report(home, tmp_path, write, outline_report):
+    earlier = outline_report(
+        write("data: {simulated: true, years: [1990, 2018], ages: [40, 84]}", "a.yml"), tmp_path / "a"
+    )
+    result = run("compare", earlier, home / "reports/study", "--out", tmp_path / "both")
+    assert result.returncode == 0, result.stderr
+    steps = pd.read_csv(io.StringIO(result.stdout)).set_index(["measure", "sex"])
+    prices = pd.read_csv(home / "reports/study/results/prices.csv").query("product == 'annuity' and age == 65")
+    np.testing.assert_allclose(steps.loc["Annuity value", ["previous", "new_data"]].sum(axis=1), prices["value"])
+    assert (tmp_path / "both/figures/waterfalls.svg").exists()

@@ -1,4 +1,4 @@
-"""The England and Wales report, built once and examined from several sides."""
+"""The England and Wales report, built once and examined from several sides. Run by `make test-england`."""
 
 import io
 import re
@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -15,7 +14,7 @@ from mortcause.data.workbook import PARAMS
 from mortcause.report.cache import listed
 from mortcause.report.published.catalogue import notes
 
-pytestmark = pytest.mark.xdist_group("england")
+pytestmark = pytest.mark.england
 
 STUDY = PARAMS / "england-wales.yml"
 
@@ -45,22 +44,6 @@ def test_the_pdf_is_a_whole_document_without_code_or_exercises(out, pages):
     assert not re.search(unwanted, "\n".join(text))
 
 
-def test_the_html_is_self_contained_and_its_references_resolve(out):
-    page = (out / "report.html").read_text()
-    assert not re.search(r'<script|<link|src="(?!data:)|url\((?!data:)', page)
-    targets = set(re.findall(r' id="([^"]+)"', page))
-    assert set(re.findall(r'href="#([^"]+)"', page)) <= targets
-    assert page.count("<math") > 50
-    assert page.count("<img") == len(listed(out / "figures")) > 40
-
-
-def test_every_table_is_a_csv_and_a_sheet(out):
-    names = re.findall(r'<table id="tbl:([^"]+)"', (out / "report.html").read_text())
-    assert len(names) > 50
-    assert names == openpyxl.load_workbook(out / "tables.xlsx").sheetnames
-    assert sorted(f"{name}.csv" for name in names) == listed(out / "tables")
-
-
 def test_the_map_of_the_sources_leads_to_exhibits_that_exist(out):
     shown = {Path(name).stem for folder in ("tables", "figures") for name in listed(out / folder)}
     assert {exhibit for *_, exhibit, _ in notes()["map"]} - shown == set()
@@ -73,10 +56,6 @@ def test_the_results_are_the_known_ones(out):
     assert set(changes["year"]) == {1984, 1993, 2001}
     assert pd.read_csv(out / "results/validation.csv")["agrees"].all()
     assert pd.read_csv(out / "results/models.csv").query("model in ('lc', 'creditrisk')")["converged"].all()
-
-
-def test_an_unchanged_study_is_not_built_again(out):
-    assert "is up to date" in run("report", STUDY, "--out", out).stderr
 
 
 def test_the_report_to_2013_is_compared_with_that_to_2014(out, write, outline_report):
