@@ -40,7 +40,6 @@ class Chapter:
 
     def __init__(self, name: str, study: str | None = None, workspace: str | None = None) -> None:
         self.name = name
-        self._scratch = tempfile.TemporaryDirectory(prefix="mortcause-", ignore_cleanup_errors=True)
         self.workspace = self._output = Path(workspace or self._scratch.name)
         if workspace is None:
             self._run_needs(study)
@@ -55,6 +54,10 @@ class Chapter:
         plots.use_style(self.data.causes)
         _register_displays()
         keep_with(self.kept)
+
+    @cached_property
+    def _scratch(self) -> tempfile.TemporaryDirectory[str]:
+        return tempfile.TemporaryDirectory(prefix="mortcause-", ignore_cleanup_errors=True)
 
     def _run_needs(self, study: str | None) -> None:
         from platformdirs import user_cache_path  # slow imports that a report's kernels skip
