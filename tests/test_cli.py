@@ -1,5 +1,6 @@
 """The command as users run it. Whole reports are built once and examined from several sides."""
 
+import base64
 import html
 import io
 import json
@@ -39,6 +40,7 @@ scenarios: [solvency-longevity, eliminate-cancer]
 pricing: {{paths: 50}}
 capital: {{estimator: likelihood, parameter_draws: 100}}
 """
+DOT = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="{}"/></svg>'
 OWN_CELL = """import pandas as pd
 from mortcause.report.notebook import Chapter
 
@@ -77,11 +79,14 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("home") / "my {study}"
     assert run("init", home).returncode == 0
     (home / "study.yml").write_text(STUDY)
-    (home / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="9"/></svg>')
+    (home / "logo.svg").write_text(DOT.format(9))
     own = [
         nbformat.v4.new_markdown_cell("# Our own chapter\n\nAs in @sec:forecast."),
         nbformat.v4.new_code_cell(OWN_CELL),
     ]
+    for radius in (1, 2):  # two pasted images of one name
+        pasted = {"a dot.svg": {"image/svg+xml": base64.b64encode(DOT.format(radius).encode()).decode()}}
+        own.append(nbformat.v4.new_markdown_cell("![](attachment:a%20dot.svg)", attachments=pasted))
     nbformat.write(nbformat.v4.new_notebook(cells=own), home / "ours.ipynb")
     kernel = home / "jupyter/kernels/python3"
     kernel.mkdir(parents=True)
@@ -118,6 +123,7 @@ def test_the_html_is_self_contained_and_its_references_resolve(home):
     targets = set(re.findall(r' id="([^"]+)"', page))
     assert set(re.findall(r'href="#([^"]+)"', page)) <= targets
     assert page.count("<math") > 50
+    assert all(base64.b64encode(DOT.format(radius).encode()).decode() in page for radius in (1, 2))
     assert page.count("<img") - 1 == len(listed(out / "figures")) > 40  # and the logo
 
 

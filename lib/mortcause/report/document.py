@@ -6,10 +6,11 @@ import mimetypes
 import re
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 import pypandoc
 import typst
@@ -69,8 +70,10 @@ def write(
 
     with ThreadPoolExecutor(1) as beside:
         page = beside.submit(_write_html, workspace)
-        _write_pdf(workspace, source)
-        page.result()
+        try:
+            _write_pdf(workspace, source)
+        finally:
+            page.result()  # if both fail, its message is the plainer
     for name in (SOURCE, "front.json", "report.typ"):
         (workspace / name).unlink()
 
@@ -122,7 +125,7 @@ def _chapter(
     exporter: MarkdownExporter, workspace: Path, plan: Plan, name: str, notebook: NotebookNode, teaching: bool
 ) -> str:
     options = {"unique_key": name, "output_files_dir": "figures", "teaching": teaching}
-    text, resources = exporter.from_notebook_node(notebook, options)
+    text, resources = exporter.from_notebook_node(_with_named_attachments(notebook, name), options)
     text = _as_references(text)
     for file, content in resources["outputs"].items():  # plots that a user's own cell drew
         (workspace / file).write_bytes(content)
@@ -139,6 +142,20 @@ def _chapter(
         text = text[: heading.end() + end.start()] + section + text[heading.end() + end.start() :]
     attributes = " .unnumbered prefix=S" if name == "summary" else ""
     return f"{text[: heading.end()]} {{#sec:{name}{attributes}}}{text[heading.end() :]}"
+
+
+def _with_named_attachments(notebook: NotebookNode, chapter: str) -> NotebookNode:
+    """Pasted images are often all called image.png, or have spaces in their names, and each needs a file of its own."""
+    if not any(cell.get("attachments") for cell in notebook.cells):
+        return notebook
+    notebook = deepcopy(notebook)
+    for place, cell in enumerate(notebook.cells):
+        for count, old in enumerate(list(cell.get("attachments", ()))):
+            new = f"{chapter}_{place}_{count}{Path(old).suffix}"
+            cell.attachments[new] = cell.attachments.pop(old)
+            for written in (old, quote(old)):
+                cell.source = cell.source.replace(f"attachment:{written}", f"attachment:{new}")
+    return notebook
 
 
 def _as_references(text: str) -> str:

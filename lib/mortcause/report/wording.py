@@ -43,12 +43,12 @@ def series_name(sex: str, cause: str) -> str:
     return f"{'' if sex == 'total' else sex + ' '}{kinds.get(cause, f'{cause} mortality')}"
 
 
-def of_series(count: int, total: int) -> str:
+def of_series(count: int, total: int, noun: str = "series", plural: str = "series") -> str:
     """`7 of the 12 series`, `none of the 12 series`, `all 12 series`."""
     if total == 1:
-        return f"{'the one' if count else 'no'} series"
+        return f"{'the one' if count else 'no'} {noun}"
     every = "both" if total == 2 else f"all {total}"
-    return f"{every} series" if count == total else f"{count or 'none'} of the {total} series"
+    return f"{every} {plural}" if count == total else f"{count or 'none'} of the {total} {plural}"
 
 
 def span(first: object, last: object) -> str:

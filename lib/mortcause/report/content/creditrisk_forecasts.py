@@ -18,7 +18,7 @@ from mortcause.models.fitting import fit
 from mortcause.report import plots
 from mortcause.report.content.common import group_of, nearest
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import PEOPLE, by_sex, capital, listing, span
+from mortcause.report.wording import PEOPLE, by_sex, capital, listing, of_series, span
 
 WEIGHTS_AHEAD, LEADERS_AHEAD = 20, 40  # years, as in the paper's Tables 4.1 and 4.2
 MOST_HELD_OUT, FEWEST_YEARS = 10, 9
@@ -81,7 +81,7 @@ def leading_causes(model: CreditRiskFit) -> Table | Text:
     changed = (order[:, 0, :, 0] != order[:, 0, :, 1])[:, list(groups)]
     reading = (
         f"ranks the causes now and in {LEADERS_AHEAD} years, if the trends last. The leading cause changes in "
-        f"{changed.sum() or 'none'} of the {changed.size} groups shown."
+        f"{of_series(changed.sum(), changed.size, 'group', 'groups')} shown."
     )
     note = "With their weights, in per cent"
     return Table("creditrisk-leading", "Leading causes of death", note, reading, frame, keys=2)

@@ -15,7 +15,7 @@ from mortcause.report import plots
 from mortcause.report.content.common import group_of
 from mortcause.report.content.creditrisk_estimates import Fits, criteria, settled
 from mortcause.report.exhibits import Figure, Table, Text
-from mortcause.report.wording import by_sex, listing, span
+from mortcause.report.wording import by_sex, listing, of_series, span
 
 YEARS, FEWEST_YEARS, WIDTH = 50, 15, 5
 AHEAD = 50  # years, as in the paper's Figure 4.5
@@ -109,7 +109,7 @@ def parameters(model: CreditRiskFit | None) -> Figure | Text:
     reading = (
         f"shows the estimates. At age {label} the trend in {now} is "
         f"{by_sex(100 * at['trend'].to_series(), '+.1f', '% a year')}. The shift lies before {now}, so that the "
-        f"trend is already fading, in {int(passed.sum())} of the {passed.size} groups."
+        f"trend is already fading, in {of_series(int(passed.sum()), passed.size, 'group', 'groups')}."
     )
     note = f"All causes, {span(*design.span)}, with 90% intervals. Rates are of {now} (thick) and {now + AHEAD} (thin)"
     return Figure("creditrisk-trends", "The binomial form with an estimated bend", note, reading, figure)
