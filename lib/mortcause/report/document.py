@@ -85,8 +85,9 @@ def _write_html(workspace: Path) -> None:
         path = (workspace / unquote(html.unescape(image[2]))).resolve()
         if not (path.is_relative_to(workspace.resolve()) and path.is_file()):
             raise DocumentError(f"The image {image[2]} is not in the report. Attach it to its notebook's cell.")
-        return image[1] + _data_uri(path, mimetypes.guess_type(path)[0])
+        return image[1] + _data_uri(path, kinds.guess_type(path)[0])
 
+    kinds = mimetypes.MimeTypes()  # Python's own table: a machine's may be wrong about SVG
     _pandoc(workspace, "html5", "report.html", "--mathml", "--toc")
     page = (workspace / "report.html").read_text(encoding="utf-8")
     page = re.sub(r'(<img\b[^>]*? src=")(?!data:)([^"]*)', embedded, page)
