@@ -58,9 +58,10 @@ def test_the_results_are_the_known_ones(out):
     assert pd.read_csv(out / "results/models.csv").query("model in ('lc', 'creditrisk')")["converged"].all()
 
 
-def test_the_report_to_2013_is_compared_with_that_to_2014(out, write, outline_report):
-    earlier = write(STUDY.read_text().replace("[1950, 2014]", "[1950, 2013]"), "earlier.yml")
-    outline_report(earlier, out.with_name("2013"))
+def test_the_report_to_2013_is_compared_with_that_to_2014(out, write):
+    keys = "\nforecast: {backtest: {models: []}}\n"
+    earlier = write(STUDY.read_text().replace("[1950, 2014]", "[1950, 2013]") + keys, "earlier.yml")
+    run("report", earlier, "--out", out.with_name("2013"), "--only", "forecast")
     steps = pd.read_csv(io.StringIO(run("compare", out.with_name("2013"), out).stdout)).set_index(["measure", "sex"])
     np.testing.assert_allclose(steps["previous"] + steps["new_data"], steps["current"])
     assert not steps[["software", "revised_data", "changed_assumptions"]].any(axis=None)
