@@ -1,7 +1,7 @@
 """The axes that deaths and rates share: sex, cause, age group and year."""
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,14 +28,25 @@ def labelled(
     values: ArrayLike, sexes: Sequence[str], causes: Sequence[str], ages: ArrayLike, widths: ArrayLike, years: ArrayLike
 ) -> xr.DataArray:
     """An array on the four axes. An age is its group's lower bound, and an open group's width is infinite."""
+    numbers = (tuple(np.asarray(axis).tolist()) for axis in (ages, widths, years))
+    return _blank(tuple(sexes), tuple(causes), *numbers).copy(deep=False, data=np.asarray(values, dtype=float))
+
+
+@lru_cache(256)
+def _blank(
+    sexes: tuple[str, ...], causes: tuple[str, ...], ages: tuple, widths: tuple, years: tuple[int, ...]
+) -> xr.DataArray:
+    """Kept, because xarray takes eight times as long to index the axes as to copy them."""
+    sizes = np.array(widths, dtype=float)
+    sizes.flags.writeable = False  # every copy shares them
     coords = {
         "sex": np.array(sexes, dtype=object),
         "cause": np.array(causes, dtype=object),
-        "age": np.asarray(ages, dtype=np.int64),
-        "width": ("age", np.asarray(widths, dtype=float)),
-        "year": np.asarray(years, dtype=np.int64),
+        "age": np.array(ages, dtype=np.int64),
+        "width": ("age", sizes),
+        "year": np.array(years, dtype=np.int64),
     }
-    return xr.DataArray(np.asarray(values, dtype=float), dims=AXES, coords=coords)
+    return xr.DataArray(np.broadcast_to(0.0, [len(coords[axis]) for axis in AXES]), dims=AXES, coords=coords)
 
 
 def read_only(array: xr.DataArray) -> xr.DataArray:

@@ -17,7 +17,7 @@ import xarray as xr
 
 Result = TypeVar("Result")
 
-LATEST = 8  # results that the process keeps
+LATEST = 24  # results that the process keeps
 
 
 @dataclass(frozen=True)

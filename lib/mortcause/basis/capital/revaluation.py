@@ -16,7 +16,7 @@ from mortcause.basis.capital.simulation import Simulation
 from mortcause.basis.lifetable.ungrouping import membership, ratio
 from mortcause.basis.pricing.covers import Cover
 from mortcause.basis.pricing.discount import Interest
-from mortcause.basis.pricing.engine import Block, present_values, rates_from
+from mortcause.basis.pricing.engine import Block, liability, rates_from
 from mortcause.core.grid import Floats, Integers
 from mortcause.core.rates import Rates
 
@@ -50,8 +50,7 @@ class Revaluation:
 
     def values(self, rates: Rates) -> Floats:
         """The liability on each path, or on the central rates if there are none."""
-        values = present_values(self.blocks, rates_from(rates, self.year), self.interest, None, paths=rates.has_paths)
-        return np.sum([(benefits - premiums).sum(axis=1) for benefits, premiums in values], axis=0)
+        return liability(self.blocks, rates_from(rates, self.year), self.interest, paths=rates.has_paths)
 
     def loss(self, rates: Rates) -> float:
         return float(self.values(rates)[0]) - self.best_estimate

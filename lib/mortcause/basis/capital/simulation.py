@@ -66,16 +66,19 @@ class Simulation:
         fade = np.clip((STILL_FROM - centre.ages[older]) / max(STILL_FROM - end + 1, 1), 0, 1)
 
         def paths(batch: xr.Dataset) -> Callable[[int], Floats]:
-            modelled, in_full, fading = (batch[name].values for name in ("modelled", "in_full", "fading"))
-            level = batch["level"].values[..., older]
-            reshaped = ratio(batch["level"].values[..., pooled], modelled[0][..., -1:])  # by the year's own closure
+            """The draws are the last axis here, since a valuation takes all those of an age together."""
+            modelled, in_full, fading, level = (
+                batch[name].transpose(..., "draw").values.copy() for name in ("modelled", "in_full", "fading", "level")
+            )
+            reshaped = ratio(level[:, pooled], modelled[0][:, -1:])  # by the year's own closure
 
             def draw(year: int) -> Floats:
                 k = year - centre.years[0]
-                factors = modelled[k][..., group]
-                factors[..., older] = level * in_full[k, ..., None] * fading[k, ..., None] ** fade
-                factors[..., pooled] *= reshaped
-                return centre.central.values[..., k] * factors[:, :, None]
+                factors = modelled[k][:, group]
+                felt = np.exp(np.log(fading[k, :, None].clip(min=TRACE), dtype=float) * fade[:, None])
+                factors[:, older] = level[:, older] * in_full[k, :, None] * felt
+                factors[:, pooled] *= reshaped
+                return np.moveaxis(centre.central.values[..., k, None] * factors[:, None], -1, 0)
 
             return draw
 

@@ -9,6 +9,7 @@ import pandas as pd
 from mortcause.basis.coding.steps import Trends, steps
 from mortcause.basis.coding.transfers import Mask
 from mortcause.core.grid import Floats, Integers
+from mortcause.core.memory import fingerprint, remembered
 from mortcause.core.mortality import Mortality
 
 FEWEST_YEARS = 8  # below which the noise is too uncertain to call anything unusual
@@ -57,15 +58,22 @@ def find_epidemics(data: Mortality) -> pd.DataFrame:
     used, rows = data.year_weights > 0, []
     if used.sum() >= FEWEST_YEARS:
         years, total = data.years[used], all_causes(data, used)
-        runs, others = _unusual(Trends.over(years), total, years)
-        high = runs.sum(axis=1) > 0
-        rows = [(*row, not high[years >= row[0]].all()) for row in _excesses(total, years, high, others)]
+        rows = remembered("epidemics", fingerprint(years, total), lambda: _epidemics(total, years), lasting=False)
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def _excesses(total: Floats, years: Integers, suspect: Mask, others: Floats) -> Iterator[tuple[int, float, float]]:
+def _epidemics(total: Floats, years: Integers) -> list[tuple[int, float, float, bool]]:
+    trends = Trends.over(years)
+    runs, others = _unusual(trends, total, years)
+    high = runs.sum(axis=1) > 0
+    return [(*row, not high[years >= row[0]].all()) for row in _excesses(trends, total, years, high, others)]
+
+
+def _excesses(
+    trends: Trends, total: Floats, years: Integers, suspect: Mask, others: Floats
+) -> Iterator[tuple[int, float, float]]:
     """The year, excess and score of each suspect year that is high, with the rest and the `others` allowed for."""
-    trends, pulses = Trends.over(years), np.eye(len(years))[:, suspect]
+    pulses = np.eye(len(years))[:, suspect]
     for k, year in enumerate(years[suspect]):
         given = _independent(np.column_stack([np.delete(pulses, k, axis=1), others]), pulses[:, k], years)
         size, error = (value.item() for value in trends.given(given).scan(total, pulses[:, [k]]))
@@ -92,7 +100,8 @@ def epidemics_around(data: Mortality, pandemic: range) -> pd.DataFrame:
     used = (data.year_weights > 0) & ~np.isin(years, known)
     struck, rows = np.isin(years[used], pandemic), []
     if used.sum() >= FEWEST_YEARS and (~struck).sum() >= FEWEST_YEARS // 2:
-        rows = list(_excesses(all_causes(data, used), years[used], struck, np.zeros((len(struck), 0))))
+        total, no_others = all_causes(data, used), np.zeros((len(struck), 0))
+        rows = list(_excesses(Trends.over(years[used]), total, years[used], struck, no_others))
     high = {row[0] for row in rows}
     marked = [(*row, not high.issuperset(years[used & (years >= row[0])])) for row in rows]
     parts.append(pd.DataFrame(marked, columns=list(COLUMNS)).astype(COLUMNS))

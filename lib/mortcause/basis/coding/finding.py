@@ -105,7 +105,7 @@ class Era:
     @cached_property
     def search(self) -> JumpSearch:
         deaths, exposure = self.data.deaths.values[..., self.used], self.data.exposure.values[..., self.used]
-        return JumpSearch(self.years, *chained(deaths[:, self.examined], exposure))
+        return JumpSearch.of(self.years, *chained(deaths[:, self.examined], exposure))
 
     @cached_property
     def parts(self) -> xr.DataArray:
@@ -120,7 +120,7 @@ class Era:
         """None if there is no search, or the groups have no parts."""
         if not self.is_searched or self.parts.sizes["cause"] <= self.examined.sum():
             return None
-        return JumpSearch(self.years, *chained(self.parts.values, self.data.exposure.values[..., self.used]))
+        return JumpSearch.of(self.years, *chained(self.parts.values, self.data.exposure.values[..., self.used]))
 
     @cached_property
     def stated(self) -> dict[Run, int]:

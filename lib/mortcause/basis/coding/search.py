@@ -12,6 +12,7 @@ from mortcause.basis.coding.epidemics import FEWEST_YEARS, SUSPECT, critical
 from mortcause.basis.coding.steps import Trends
 from mortcause.basis.coding.transfers import CLEARLY, FURTHER, Jumps, Mask
 from mortcause.core.grid import Floats, Integers
+from mortcause.core.memory import fingerprint, remembered
 
 LEVEL = 0.03  # the nominal chance of a false alarm in a population
 SMALLEST = 0.03  # shift in the log rate of the cause that moves most
@@ -82,6 +83,12 @@ class JumpSearch:
     levels: Floats
     deaths: Floats
     _surveys: dict[frozenset[Run], Survey] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, years: Integers, levels: Floats, deaths: Floats) -> "JumpSearch":
+        """With the surveys that any recent search of the same series has made."""
+        inputs = fingerprint(years, levels, deaths)
+        return cls(years, levels, deaths, remembered("surveys", inputs, dict, lasting=False))
 
     @cached_property
     def _trends(self) -> Trends:

@@ -5,7 +5,7 @@ for coding changes needs thousands of such fits, so it is solved here by general
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Self
 
@@ -27,11 +27,17 @@ def steps(times: Integers) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Trends:
-    """For each mix of variances, the precision matrix with the known effects projected out."""
+    """For each mix of variances, the precision matrix with the known effects projected out: `whole - left @ right`.
 
-    precision: Floats  # (mix, time, time)
+    The second term has a low rank, so that what is costly need be done only once, on `whole`.
+    """
+
+    whole: Floats  # (mix, time, time)
+    left: Floats  # (mix, time, known effect)
+    right: Floats
     log_determinant: Floats
     freedom: int
+    _sizes: dict[bytes, Floats] = field(default_factory=dict)  # of each set of effects so far, under `whole`
 
     @classmethod
     def over(cls, times: Integers, mixes: Iterable[tuple[float, float]] = MIXES) -> Self:
@@ -40,19 +46,26 @@ class Trends:
         noise, slope = np.eye(len(t)), early**2 * (3 * late - early) / 6
         # The constant keeps a pure random walk invertible, and is projected out with the line.
         covariance = np.array([1 + (1 - q) * noise + q * early + s * slope for q, s in mixes])
-        whole = cls(np.linalg.inv(covariance), np.linalg.slogdet(covariance)[1], len(t))
-        return whole.given(np.column_stack([np.ones(len(t)), t - t.mean()]))
+        left, right = covariance[..., :0], covariance[:, :0]
+        plain = cls(np.linalg.inv(covariance), left, right, np.linalg.slogdet(covariance)[1], len(t))
+        line = plain.given(np.column_stack([np.ones(len(t)), t - t.mean()]))
+        return cls(line.whole - line.left @ line.right, left, right, line.log_determinant, line.freedom)
+
+    def _weighted(self, columns: Floats) -> Floats:
+        return self.whole @ columns - self.left @ (self.right @ columns)
 
     def given(self, effects: Floats) -> Self:
         """The same, with a free coefficient for each column. The columns must be linearly independent."""
         if not effects.shape[1]:
             return self
-        weighted = self.precision @ effects
+        weighted = self._weighted(effects)
         information = effects.T @ weighted
-        return type(self)(
-            self.precision - weighted @ np.linalg.solve(information, weighted.swapaxes(1, 2)),
-            self.log_determinant + np.linalg.slogdet(information)[1],
-            self.freedom - effects.shape[1],
+        return replace(
+            self,
+            left=np.concatenate([self.left, weighted], axis=2),
+            right=np.concatenate([self.right, np.linalg.inv(information) @ weighted.swapaxes(1, 2)], axis=1),
+            log_determinant=self.log_determinant + np.linalg.slogdet(information)[1],
+            freedom=self.freedom - effects.shape[1],
         )
 
     def scan(self, series: Floats, effects: Floats) -> tuple[Floats, Floats]:
@@ -62,8 +75,10 @@ class Trends:
         not hide itself, and their mixes are averaged by restricted likelihood, under a prior that leans to
         the other series' mixes. An effect that the model already holds has size 0 and an infinite error.
         """
-        weighted = self.precision @ series
-        information = ((self.precision @ effects) * effects).sum(axis=1)[..., None]
+        if (key := effects.tobytes()) not in self._sizes:
+            self._sizes[key] = np.einsum("mte,te->me", self.whole @ effects, effects)
+        known = np.einsum("mek,mke->me", effects.T @ self.left, self.right @ effects)
+        weighted, information = self._weighted(series), (self._sizes[key] - known)[..., None]
         held = information.max(axis=0) < 1e-6
         information = information.clip(min=TINY)
         size = effects.T @ weighted / information

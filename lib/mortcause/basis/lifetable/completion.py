@@ -9,7 +9,7 @@ import xarray as xr
 from mortcause.basis.lifetable.observed import SingleAges, single_ages
 from mortcause.basis.lifetable.old_ages import CLOSURES
 from mortcause.basis.lifetable.shares import OLD_AGE_SHARES
-from mortcause.basis.lifetable.ungrouping import interpolation, keep_totals, membership, ratio
+from mortcause.basis.lifetable.ungrouping import interpolation, keep_totals, membership, ratio, times
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import COVID, OLDEST, Floats, Integers, labelled
 from mortcause.core.mortality import Mortality
@@ -70,21 +70,21 @@ def complete_rates(source: Mortality | Rates, *, closure: str = CLOSURE, old_age
     known = origin.observed
     observed = single_ages(known, closure, old_age_shares, last_only=bool(source.years[0] > known.years[-1]))
     columns = np.searchsorted(known.years, source.years).clip(max=observed.rates.shape[-1] - 1)
-    reference = dict(zip(source.years, columns, strict=True))
     spreader = cache(lambda column: Spreader.of(source, origin, observed, column))
-    central, neutral = source.central.values, None if origin.neutral is None else origin.neutral.values
+    central = np.moveaxis(source.central.values, -1, 0)
 
-    def spread(by_group: Floats, year: int) -> Floats:
-        k, own = np.searchsorted(source.years, year), spreader(reference[year])
-        passing = np.ones(central.shape[:2]) if origin.passing is None else origin.passing(year)
-        rates = own.spread(by_group, central[..., k], passing)
-        if neutral is not None and len(source.causes) > 1:
-            rates = own.shared(rates, by_group, central[..., k], neutral[..., k], passing)
-        return rates if origin.by_age is None else rates * own.older_rates(origin.by_age(year))
+    def spread(by_group: Floats, at: Integers) -> Floats:
+        """The paths of one year, or the central rates of several that share an observed year, by their positions."""
+        own, years = spreader(columns[at[0]]), source.years[at]
+        passing = np.array([origin.passing(year) if origin.passing else np.ones(central.shape[1:3]) for year in years])
+        rates = own.spread(by_group, central[at], passing)
+        if origin.neutral is not None and len(source.causes) > 1:
+            rates = own.shared(rates, by_group, central[at], np.moveaxis(origin.neutral.values, -1, 0)[at], passing)
+        return rates * own.older_rates(np.array([origin.by_age(year) for year in years])) if origin.by_age else rates
 
-    by_year = [spread(source.central.values[..., k], year) for k, year in enumerate(source.years)]
-    completed = _labelled(np.stack(by_year, axis=-1), source)
-    return Rates(completed, None if draw is None else lambda year: spread(draw(year), year), None, recipe)
+    runs = np.split(np.arange(len(columns)), np.flatnonzero(np.diff(columns)) + 1)
+    completed = _labelled(np.moveaxis(np.concatenate([spread(central[at], at) for at in runs]), 0, -1).copy(), source)
+    return Rates(completed, draw and (lambda year: spread(draw(year), source.years.searchsorted([year]))), None, recipe)
 
 
 def _labelled(rates: Floats, like: Mortality | Rates) -> xr.DataArray:
@@ -142,17 +142,18 @@ class Spreader:
 
     def spread(self, by_group: Floats, central: Floats, passing: Floats) -> Floats:
         """`passing` is the part (sex, cause) of the change in the `central` rates that does not fade with age."""
-        by_group = np.nan_to_num(by_group)  # observed rates are missing where nobody was exposed
+        if not np.isfinite(by_group).all():  # observed rates are missing where nobody was exposed
+            by_group = np.nan_to_num(by_group)
         (shape, shape_by_group), end = self.shape, self.groups.shape[1]
-        smooth = shape * np.exp(np.log(np.maximum(by_group / shape_by_group, 1e-12)) @ self.between)
+        smooth = shape * np.exp(times(np.log(np.maximum(by_group / shape_by_group, 1e-12)), self.between))
         modelled = keep_totals(smooth, by_group * self.size, self.exposure, self.groups)
         older = np.ones((*by_group.shape[:-1], len(self.fade)))
         if self.jump_off is not None:
-            at_top = (by_group * self.top).sum(axis=-1)
+            at_top = np.vecdot(by_group, self.top)
             change = ratio(at_top, (self.jump_off * self.top).sum(axis=-1))
             # A new cause may have next to no deaths at the top ages, so its change is measured over all ages.
             deaths = np.maximum((self.level[..., :end] * self.exposure).sum(axis=-1), 1)
-            change = np.where(self.new, (by_group * self.size).sum(axis=-1) / deaths, change)
+            change = np.where(self.new, np.vecdot(by_group, self.size) / deaths, change)
             departure = ratio(at_top, (central * self.top).sum(axis=-1))
             in_full = np.where(self.new, np.minimum(change, 1), passing * departure)
             older = in_full[..., None] * np.exp(np.log(ratio(change, in_full).clip(min=1e-300))[..., None] * self.fade)
@@ -170,7 +171,7 @@ class Spreader:
             plain = by_group * ratio(neutral, central)
             parts = self.spread(plain, neutral, passing)
         oldest, end = self.jump_off[..., -1], self.groups.shape[1]
-        together = ((passing * oldest).sum(axis=-1) / oldest.sum(axis=-1))[:, None]
+        together = ((passing * oldest).sum(axis=-1) / oldest.sum(axis=-1))[..., None]
         rates = rates * ratio(self.total.spread(_summed(plain), _summed(neutral), together), _summed(parts))
         rates[..., :end] = keep_totals(rates[..., :end], by_group * self.size, self.exposure, self.groups)
         return rates
@@ -184,4 +185,4 @@ class Spreader:
 
 
 def _summed(rates: Floats) -> Floats:
-    return rates.sum(axis=-2, keepdims=True)
+    return np.einsum("...ca->...a", rates)[..., None, :]

@@ -72,7 +72,7 @@ class LifeTable(Tabular):
         alive = RADIX * survivors(1 - q)
         values = {"mx": m, "ax": a, "qx": q, "lx": alive, "dx": alive * q}
         values |= {"Lx": alive * (1 - (1 - a) * q), "Tx": alive * e, "ex": e}
-        return xr.Dataset({name: total.copy(data=column) for name, column in values.items()})
+        return xr.Dataset({name: (total.dims, column) for name, column in values.items()}, total.coords)
 
     @cached_property
     def deaths(self) -> xr.DataArray:
@@ -198,7 +198,7 @@ class LifeTable(Tabular):
         return kept
 
     def _band(self, year: int, ages: Integers, curtate: bool) -> Floats:
-        total = self.rates.paths(year).values.sum(axis=2).swapaxes(0, 1)
+        total = np.einsum("psca->spa", self.rates.paths(year).values)
         return np.quantile(self._expectancy(total, curtate)[..., ages - self.rates.ages[0]], BAND, axis=1)
 
     def _expectancy(self, total: Floats, curtate: bool) -> Floats:
@@ -211,25 +211,26 @@ def from_rates(m: Floats, sexes: list[str], from_birth: bool) -> tuple[Floats, F
 
     The expectancy is summed backwards, so that it is defined even where nobody survives.
     """
-    a, q = probabilities(m, sexes, from_birth)
+    q, a = probabilities(m, sexes, from_birth), 1 / np.maximum(m, 2)
+    a[..., -1] = 1 / m[..., -1]
+    if from_birth:
+        a[..., 0] = _infants(m, sexes)
     return a, q, _summed_back(1 - (1 - a) * q, q)
 
 
-def probabilities(m: Floats, sexes: list[str], from_birth: bool) -> tuple[Floats, Floats]:
-    """The columns a and q = m / (1 + (1 - a) m) from rates (sex, ..., age).
+def probabilities(m: Floats, sexes: list[str], from_birth: bool) -> Floats:
+    """The column q = m / (1 + (1 - a) m) from rates (sex, ..., age).
 
     Deaths fall in mid-year, except in infancy and where m exceeds 2, when all die and a = 1/m. All die in the
     last age too.
     """
     if not np.all(m[..., -1] > 0):
         raise InputError("Nobody dies at age 120, so the table cannot close. Leave some cause in force.")
-    a = 1 / np.maximum(m, 2)
-    a[..., -1] = 1 / m[..., -1]
+    q = m / (1 + 0.5 * m)
     if from_birth:
-        a[..., 0] = [_infant(rates[..., 0], sex) for rates, sex in zip(m, sexes, strict=True)]
-    q = np.minimum(m / (1 + (1 - a) * m), 1)
+        q[..., 0] = m[..., 0] / (1 + (1 - _infants(m, sexes)) * m[..., 0])
     q[..., -1] = 1
-    return a, q
+    return np.minimum(q, 1, out=q)
 
 
 def survivors(p: Floats) -> Floats:
@@ -243,6 +244,11 @@ def _summed_back(years: Floats, q: Floats) -> Floats:
     for age in range(q.shape[-1] - 2, -1, -1):
         total[..., age] += (1 - q[..., age]) * total[..., age + 1]
     return total
+
+
+def _infants(m: Floats, sexes: list[str]) -> Floats:
+    """The column a at age 0, from rates (sex, ..., age)."""
+    return np.array([_infant(rates[..., 0], sex) for rates, sex in zip(m, sexes, strict=True)])
 
 
 def _infant(m: Floats, sex: str) -> Floats:

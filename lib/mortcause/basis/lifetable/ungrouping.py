@@ -71,7 +71,12 @@ def ungroup_deaths(deaths: Floats, exposure: Floats, starts: Integers, ages: Int
 
 def keep_totals(rates: Floats, counts: Floats, exposure: Floats, groups: Floats) -> Floats:
     """Rates scaled within each group so that they give its count exactly."""
-    return rates * (ratio(counts, (rates * exposure) @ groups.T) @ groups)
+    return rates * times(ratio(counts, times(rates * exposure, groups.T)), groups)
+
+
+def times(rows: Floats, matrix: Floats) -> Floats:
+    """`rows @ matrix`, as one product. NumPy would take a small one for each position on the leading axes."""
+    return (rows.reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:-1], matrix.shape[1])
 
 
 def interpolation(midpoints: Floats | Integers, ages: Floats | Integers) -> Floats:

@@ -48,12 +48,12 @@ class Cover:
             check_name("cause", cause, axes.causes)
             return m[:, :, axes.causes.index(cause)]
 
-        total = m.sum(axis=2)
+        total = m[:, :, 0] if m.shape[2] == 1 else np.einsum("sdca->sda", m)
         leaving, claiming = total, of(self.cause)
         if table := self.diagnosis:
             onset = table._by_age(axes.sexes, self.smoking)[:, None, axes.ages]
             claimed = np.minimum(table.overlap * of(table.cause), onset) if table.cause else 0.0
             fatal = claiming - claimed if self.cause in (None, table.cause) else claiming
             leaving, claiming = total - claimed + onset, onset + (0 if self.stand_alone else fatal)
-        q = probabilities(leaving, axes.sexes, axes.ages[0] == 0)[1]
+        q = probabilities(leaving, axes.sexes, axes.ages[0] == 0)
         return q, q if claiming is leaving else q * ratio(claiming + np.zeros_like(q), leaving)

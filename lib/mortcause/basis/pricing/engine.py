@@ -51,12 +51,12 @@ class Spouses:
     due: Floats
 
     def paid(self, alive: Floats, time: int) -> Floats:
-        """The expected payments (draw, member) at one time, from the shares (draw, life) alive then."""
+        """The expected payments (member, draw) at one time, from the shares (life, draw) alive then."""
         from scipy.sparse import csr_array  # slow to import
 
-        count = alive.shape[1]
+        count = len(alive)
         firsts = np.searchsorted(self.members, np.arange(count + 1))
-        return (1 - alive) * (csr_array((self.due[:, time], self.spouses, firsts), (count, count)) @ alive.T).T
+        return (1 - alive) * (csr_array((self.due[:, time], self.spouses, firsts), (count, count)) @ alive)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,23 +174,40 @@ def present_values(
 
     There is one draw on central rates, one for each path with `paths`, and one for each year of a `LifeTable`.
     """
+    values: dict[int, Floats] = {}
+    for k, side, shares, sums in _discounted(blocks, basis, interest, year, paths):
+        if k not in values:
+            values[k] = np.zeros((2, *shares.shape[1:]))
+        if sums.any():
+            values[k][side] += np.einsum("tld,lt->ld", shares, sums)
+    return [values[k].swapaxes(1, 2) for k in range(len(blocks))]
+
+
+def liability(blocks: Sequence[Block], rates: Rates, interest: Interest, *, paths: bool = False) -> Floats:
+    """On each draw, the sum of all the `present_values` of benefits less that of the premiums."""
+    total = np.zeros(1)
+    for _, side, shares, sums in _discounted(blocks, rates, interest, None, paths):
+        if sums.any() or len(total) == 1:
+            by_cell = np.broadcast_to(sums.T, shares.shape[:2]).ravel()
+            total = total + (-1) ** side * (by_cell @ shares.reshape(len(by_cell), -1))
+    return total
+
+
+def _discounted(
+    blocks: Sequence[Block], basis: RatesOrTable, interest: Interest, year: int | None, paths: bool
+) -> Iterator[tuple[int, int, Floats, Floats]]:
+    """A block's position, 0 for benefits or 1 for premiums, some shares (time, life, draw) of its lives, and the value
+    now (life, time) of what is due on them."""
     discount = discount_factors(interest, max(block.years for block in blocks))
     living = [block.discounted(discount) for block in blocks]
-    values: list[Floats] = []
-    for k, h, alive, claims in _run(blocks, basis, year, paths):
-        block = blocks[k]
-        if h == 0:
-            values.append(np.zeros((2, *alive.shape)))
-        benefits, premiums = values[k]
-        if living[k][:, h].any():
-            benefits += alive * living[k][:, h]
+    for k, times, alive, claims in _run(blocks, basis, year, paths):
+        block, years = blocks[k], times[: len(claims)]
+        yield k, 0, alive, living[k][:, times]
+        yield k, 0, claims, discount[years + 1] * block.on_claim[:, years]
+        yield k, 1, alive, discount[times] * block.premiums[:, times]
         if block.spouses:
-            benefits += discount[h] * block.spouses.paid(alive, h)
-        if h < block.years and block.on_claim[:, h].any():
-            benefits += claims * (discount[h + 1] * block.on_claim[:, h])
-        if block.premiums[:, h].any():
-            premiums += alive * (discount[h] * block.premiums[:, h])
-    return values
+            for time, now in zip(times, alive, strict=True):
+                yield k, 0, block.spouses.paid(now, time)[None], discount[None, [time]]
 
 
 def values_and_paths(
@@ -205,8 +222,8 @@ def values_and_paths(
 
 def in_force(block: Block, basis: RatesOrTable, year: int | None) -> tuple[Floats, Floats]:
     """On central rates, the share (draw, life, year) in force at the start of each year, and that claiming in it."""
-    _, _, alive, claims = zip(*_run([block], basis, year, paths=False), strict=True)
-    return np.stack(alive, axis=-1), np.stack(claims[:-1], axis=-1)
+    ((_, _, alive, claims),) = _run([block], basis, year, paths=False)
+    return alive.T, claims.T
 
 
 def issue_years(basis: RatesOrTable, year: int | None) -> Integers:
@@ -219,48 +236,63 @@ def issue_years(basis: RatesOrTable, year: int | None) -> Integers:
 
 def _run(
     blocks: Sequence[Block], basis: RatesOrTable, year: int | None, paths: bool
-) -> Iterator[tuple[int, int, Floats, Floats]]:
-    """A block's position, the years elapsed, and the shares (draw, life) in force and claiming.
+) -> Iterator[tuple[int, Integers, Floats, Floats]]:
+    """A block's position, some times, and the shares (time, life, draw) in force then and claiming in the next year.
 
-    The years are the outer loop, so that each year's paths are built once and then dropped.
+    A block's last time has no claims. Central rates give all times at once. With paths the years are the outer loop, so
+    that each year's paths are built once and then dropped.
     """
     rates = rates_of(basis)
     start, youngest = issue_years(basis, year), int(rates.ages[0])
     sexes = [_check(block, rates, int(start[0]) if basis is rates else None) for block in blocks]
     probabilities = _probabilities(rates, start, cohort=basis is rates, paths=paths)
-    alive = [np.ones((1, len(block.ages))) for block in blocks]
-    for h in range(max(block.years for block in blocks) + 1):
+    alive, longest = [np.ones((len(block.ages), 1)) for block in blocks], max(block.years for block in blocks)
+    for years in np.arange(longest).reshape((longest, 1) if paths else (1, longest)):
         for k, block in enumerate(blocks):
-            if h == block.years:
-                yield k, h, alive[k], np.zeros_like(alive[k])
-            elif h < block.years:
-                ages = np.minimum(block.ages + h, OLDEST)
-                events, claims = probabilities(block.cover, h)
-                leaving = events[sexes[k], :, ages - youngest].T
-                share = None if claims is events else ratio(claims[sexes[k], :, ages - youngest].T, leaving)
-                if np.any(block.factors[:, h] != 1):
-                    leaving = np.minimum(leaving * np.where(ages == OLDEST, 1, block.factors[:, h]), 1)
-                ended = alive[k] * leaving
-                yield k, h, np.broadcast_to(alive[k], leaving.shape), ended if share is None else ended * share
-                alive[k] = alive[k] * (1 - leaving)
-                if block.lapses[:, h].any():
-                    alive[k] *= 1 - block.lapses[:, h]
+            if not len(own := years[: max(block.years - years[0], 0)]):
+                continue
+            ages = np.minimum(block.ages + own[:, None], OLDEST)
+            leaving, claiming = probabilities(block.cover, own, sexes[k], ages - youngest)
+            share = None if claiming is leaving else ratio(claiming, leaving)
+            if np.any((factors := block.factors[:, own].T) != 1):
+                leaving *= np.where(ages == OLDEST, 1, factors)[..., None]
+                np.minimum(leaving, 1, out=leaving)
+            shares, lapses = [np.broadcast_to(alive[k], leaving.shape[1:])], block.lapses[:, own].T[..., None]
+            for ended, staying, lapsing in zip(leaving, 1 - lapses, lapses.any(axis=(1, 2)), strict=True):
+                alive[k] = shares[-1] * (1 - ended)
+                ended *= shares[-1]  # in place, so that `leaving` becomes a share of the lives at the start
+                if lapsing:
+                    alive[k] *= staying
+                shares.append(alive[k])
+            times = np.append(own, block.years) if own[-1] + 1 == block.years else own
+            in_force = shares[0][None] if len(times) == 1 else np.stack(shares[: len(times)])
+            yield k, times, in_force, leaving if share is None else leaving * share
 
 
 def _probabilities(
     rates: Rates, start: Integers, *, cohort: bool, paths: bool
-) -> Callable[[Cover, int], Sequence[Floats]]:
-    """A cover's probabilities (sex, draw, age), some years after the start."""
-    if paths:
-        draw = rates.draw
-        assert draw is not None
-        drawn = lru_cache(1)(lambda h: draw(start[0] + h).swapaxes(0, 1))
-        this_year = lru_cache(1)(lambda h: cache(lambda cover: cover.probabilities(drawn(h), rates)))
-        return lambda cover, h: this_year(h)(cover)
-    kept = rates.years >= start[0] if cohort else np.isin(rates.years, start)
-    central = np.moveaxis(rates.central.values[..., kept], -1, 1)
-    every_year = cache(lambda cover: cover.probabilities(central, rates))
-    return lambda cover, h: [q[:, h : h + 1] for q in every_year(cover)] if cohort else every_year(cover)
+) -> Callable[[Cover, Integers, Integers, Integers], tuple[Floats, Floats]]:
+    """A cover's probabilities (year, life, draw) of any event and of a claim, in some years from the start, for lives
+    whose sexes and ages (year, life) have these positions."""
+
+    @lru_cache(1)
+    def of_covers(year: int | None) -> Callable[[Cover], Sequence[Floats]]:
+        if year is None:
+            kept = rates.years >= start[0] if cohort else np.isin(rates.years, start)
+            drawn = np.moveaxis(rates.central.values[..., kept], -1, 1)
+        else:
+            assert rates.draw is not None
+            drawn = rates.draw(year).swapaxes(0, 1)
+        return cache(lambda cover: cover.probabilities(drawn, rates))
+
+    def met(cover: Cover, years: Integers, sexes: Integers, ages: Integers) -> tuple[Floats, Floats]:
+        def taken(q: Floats) -> Floats:
+            return q[sexes, years[:, None], ages][..., None] if cohort and not paths else q[sexes, :, ages]
+
+        events, claims = of_covers(start[0] + years[0] if paths else None)(cover)
+        return (leaving := taken(events)), leaving if claims is events else taken(claims)
+
+    return met
 
 
 def _check(block: Block, rates: Rates, year: int | None) -> Integers:

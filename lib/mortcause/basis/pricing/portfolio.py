@@ -14,7 +14,7 @@ from mortcause.basis.pricing.engine import (
     Adjustment,
     Block,
     Lapses,
-    present_values,
+    liability,
     rates_from,
     valuation_year,
     values_and_paths,
@@ -139,7 +139,7 @@ class Portfolio(Tabular):
             "guarantees": [replace(block, spouses=None) for block in blocks],
             "spouses": blocks,
         }
-        totals = [_liability(present_values(each, rates, interest, None))[0] for each in stages.values()]
+        totals = [liability(each, rates, interest)[0] for each in stages.values()]
         steps = dict(zip(stages, np.diff(totals, prepend=0), strict=True))
         return pd.Series(steps | {"liability": totals[-1]}, name="value").rename_axis("part")
 
@@ -167,7 +167,7 @@ class Portfolio(Tabular):
         """How the liability is expected to change in the first year, with no new business: the `opening` one, plus
         `premiums`, `benefits` (which are negative) and `interest` at the one-year rate, is the `closing` one."""
         blocks, rates = self._blocks(rates), self.dated(rates, year)
-        opening = _liability(present_values(blocks, rates, interest, None))[0]
+        opening = liability(blocks, rates, interest)[0]
         at_start, at_end, premiums = np.sum([np.array(group.cash_flows(rates))[:, 0] for group in self._groups], axis=0)
         earned = (opening + premiums - at_start) * (1 / discount_factors(interest, 1)[1] - 1)
         steps = {"opening": opening, "premiums": premiums, "benefits": -(at_start + at_end), "interest": earned}
@@ -250,11 +250,6 @@ class Portfolio(Tabular):
         if drawn := [(values[0] - values[1]).sum(axis=1) for values in paths if values is not None]:
             columns["lower"], columns["upper"] = np.quantile(members @ np.array(drawn), BAND, axis=1)
         return pd.DataFrame(columns)
-
-
-def _liability(values: Sequence[Floats]) -> Floats:
-    """That on each draw, from the present values of the blocks."""
-    return np.sum([(benefits - premiums).sum(axis=1) for benefits, premiums in values], axis=0)
 
 
 def revalued(run: Stresses, value: Callable[[Rates], pd.Series]) -> pd.DataFrame:

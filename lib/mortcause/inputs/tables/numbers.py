@@ -41,7 +41,10 @@ def shown_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark that most of the unambiguous numbers have, if any has one."""
     votes = dict.fromkeys(WRITTEN, 0)
     for text in texts:
-        if "." in text or "," in text:
+        whole, point, decimals = text.partition(".")
+        if point and len(decimals) != 3 and (whole + decimals).isdecimal() and text.isascii():  # patterns are slow
+            votes["."] += 1
+        elif point or "," in text:
             fits = [mark for mark, pattern in WRITTEN.items() if pattern.fullmatch(SPACED.sub("", text))]
             if len(fits) == 1:
                 votes[fits[0]] += 1

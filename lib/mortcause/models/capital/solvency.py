@@ -23,7 +23,7 @@ from mortcause.basis.capital.standard import standard_formula
 from mortcause.basis.lifetable.completion import complete_rates
 from mortcause.basis.lifetable.ungrouping import ratio
 from mortcause.basis.pricing.discount import Interest
-from mortcause.basis.pricing.engine import present_values
+from mortcause.basis.pricing.engine import liability
 from mortcause.basis.pricing.portfolio import Portfolio
 from mortcause.core.display import Panel, Tabular
 from mortcause.core.errors import InputError
@@ -185,8 +185,7 @@ def solvency_capital(
     factors: list = [IDIOSYNCRATIC, *model.factors]
 
     uncertain = drawn.rates([cause for cause in rows["cause"].unique() if cause])
-    values = present_values(portfolio._blocks(rates), uncertain, interest, None, paths=True)
-    revalued = np.sum([(benefits - premiums).sum(axis=1) for benefits, premiums in values], axis=0) - best
+    revalued = liability(portfolio._blocks(rates), uncertain, interest, paths=True) - best
     # A draw's scale is the change in the first year's rates, weighted by the variance at each sex and age.
     by_cell = np.zeros((len(rates.sexes), len(rates.ages)))
     np.add.at(by_cell, cells(rows, rates), squares)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.linalg.lapack import dgesv, dpotrf, dtrtrs
 
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats
@@ -87,7 +88,7 @@ def _autocovariances(ar: Floats, ma: Floats, length: int) -> Floats:
     for k in range(p + 1):
         for j in range(p):
             equations[k, abs(k - j - 1)] -= ar[j]
-    first = np.linalg.solve(equations, (forcing + [0.0] * p)[: p + 1])
+    first = dgesv(equations, (forcing + [0.0] * p)[: p + 1])[2]
     return _extended(first.tolist(), ar, forcing, length)
 
 
@@ -100,7 +101,6 @@ def _powers(length: int, differences: int) -> Floats:
 
 
 def _fit(frame: pd.DataFrame, p: int, q: int, differences: int) -> "ARIMA":
-    from scipy.linalg.lapack import dpotrf, dtrtrs
     from scipy.optimize import leastsq
 
     values = np.diff(frame.to_numpy()[:, 0], differences)
@@ -113,7 +113,7 @@ def _fit(frame: pd.DataFrame, p: int, q: int, differences: int) -> "ARIMA":
         root = dpotrf(_autocovariances(ar, ma, length)[distances], lower=True, clean=False)[0]
         white = dtrtrs(root, columns, lower=True)[0]
         moments = white[:, :-1].T @ white
-        trend = np.linalg.solve(moments[:, :-1], moments[:, -1])
+        trend = dgesv(moments[:, :-1], moments[:, -1])[2]
         return ar, ma, trend, white[:, -1] - white[:, :-1] @ trend, np.exp(np.log(root.diagonal()).sum() / length)
 
     def misfit(free: Floats) -> Floats:
