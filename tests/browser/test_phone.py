@@ -7,8 +7,6 @@ import mortcause as mc
 from mortcause.plot.style import to_svg
 from mortcause.report import document
 from mortcause.report.exhibits import Figure, Table
-from mortcause.report.spreadsheets import write_tables
-from mortcause.study.store import write_json
 
 pytestmark = pytest.mark.browser
 
@@ -20,13 +18,10 @@ def page(browser, tmp_path):
     rows = pd.DataFrame({"Sex": "male", "Cause": ["cancer", "other"]} | {str(y): 1234.5 for y in range(2000, 2012)})
     table = Table("wide", "Wide", "", "", rows, keys=2)
     drawing = mc.plot.lines(pd.DataFrame({"year": [2000, 2001], "rate": [1, 2]}), "year", "rate").figure
-    write_tables(tmp_path, [table.payload()])
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures/rise.svg").write_bytes(to_svg(drawing))
     source = ["# Title", table.markdown(), Figure("rise", "Rise", "", "", drawing).markdown()]
-    (tmp_path / document.SOURCE).write_text("\n\n".join(source), encoding="utf-8")
-    write_json(tmp_path / "front.json", {"title": "T"})
-    document._write_html(tmp_path)
+    document.typeset(tmp_path, "\n\n".join(source), {"title": "T"}, [table.payload()])
     other = browser.current_window_handle
     browser.switch_to.new_window("tab")
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", PHONE)

@@ -11,7 +11,6 @@ from mortcause.report import document
 from mortcause.report.commentary import as_typed
 from mortcause.report.jupyter import captions
 from mortcause.study.sign_off import SignOff
-from mortcause.study.store import write_json
 
 
 def test_commentary_keeps_its_lines_and_lists_and_is_otherwise_plain():
@@ -23,13 +22,15 @@ def test_commentary_keeps_its_lines_and_lists_and_is_otherwise_plain():
     )
 
 
+ONE_TABLE = {"name": "one", "columns": ["a"], "formats": [""], "rows": [[1]]}
+
+
 def test_the_word_file_has_the_summary_and_the_conclusion_under_the_sign_off(tmp_path):
     signed = SignOff(preparer="The pricing team", date=date(2026, 2, 15), status="Draft")
     assert str(signed) == "Status: Draft. Prepared by The pricing team. Date: 2026-02-15." and not str(SignOff())
     parts = ["# Summary {#sec:summary .unnumbered prefix=S}", "See @sec:data.", "# Data {#sec:data}", "Left out."]
-    (tmp_path / document.SOURCE).write_text("\n\n".join([*parts, "# Conclusion {#sec:conclusion}", "So."]), "utf-8")
-    write_json(tmp_path / "front.json", {"title": "Basis", "signed": str(signed)})
-    document._write_html(tmp_path, summary=True)
+    source = "\n\n".join([*parts, "# Conclusion {#sec:conclusion}", "So."])
+    document.typeset(tmp_path, source, {"title": "Basis", "signed": str(signed)}, [ONE_TABLE])
     text = " ".join(pypandoc.convert_file(tmp_path / document.SUMMARY, "plain").split())
     assert text.startswith(f"{signed} Summary See Chapter 1.") and text.endswith("Conclusion So.")
     assert "Left out" not in text

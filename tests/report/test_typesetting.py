@@ -12,8 +12,6 @@ import mortcause as mc
 from mortcause.plot.style import to_svg
 from mortcause.report import document
 from mortcause.report.exhibits import Figure, Table
-from mortcause.report.spreadsheets import write_tables
-from mortcause.study.store import write_json
 
 FILLER = "Words that fill a page. " * 40
 
@@ -24,15 +22,11 @@ def folder(tmp_path_factory):
     rows = pd.DataFrame({"year": [2000, 2001] * 2, "rate": [1, 2, 3, 4], "sex": ["female"] * 2 + ["male"] * 2})
     drawing = mc.plot.lines(rows, "year", "rate", hue="sex", height=4).figure
     table = Table("rates", "Rates", "", "", rows)
-    write_tables(folder, [table.payload()])
     (folder / "figures").mkdir()
     (folder / "figures/rise.svg").write_bytes(to_svg(drawing))
     figure = Figure("rise", "The rise", "", "Rates went up.", drawing)
     source = "\n\n".join(["# First", table.markdown(), *[FILLER] * 3, figure.markdown(), "After it.", "# Second"])
-    (folder / document.SOURCE).write_text(source, encoding="utf-8")
-    write_json(folder / "front.json", {"title": "T", "floats": True})
-    document._write_html(folder)
-    document._write_pdf(folder, source)
+    document.typeset(folder, source, {"title": "T", "floats": True}, [table.payload()])
     return folder
 
 
@@ -55,9 +49,9 @@ def test_no_exhibit_floats_into_the_next_chapter(folder, tmp_path, paragraphs):
     shutil.copytree(folder / "figures", tmp_path / "figures")
     figures = [f"![Drawing {k}.](figures/rise.svg){{#fig:f{k}}}" for k in range(2)]
     source = "\n\n".join(["# First", *[FILLER] * paragraphs, *figures, "# Second", *[FILLER] * 3])
-    (tmp_path / document.SOURCE).write_text(source, encoding="utf-8")
-    write_json(tmp_path / "front.json", {"title": "T", "floats": True})
-    document._write_pdf(tmp_path, source)
+    document.typeset(
+        tmp_path, source, {"title": "T", "floats": True}, [Table("t", "", "", "", pd.DataFrame({"a": [1]})).payload()]
+    )
     with pypdfium2.PdfDocument(tmp_path / "report.pdf") as pdf:
         texts = [page.get_textpage() for page in pdf]
         places = {

@@ -12,6 +12,8 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
+from mortcause.plot.measuring import measured_once
+
 WIDTH, TALLEST = 6.1, 7.6  # inches, as the text of a page
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, then Paul Tol's muted set.
@@ -130,7 +132,7 @@ class Drawing(Figure):
 def to_svg(figure: Figure) -> bytes:
     """The same bytes for the same figure."""
     buffer = io.BytesIO()
-    with mpl.rc_context(theme()), _laid_out(figure):
+    with mpl.rc_context(theme()), measured_once(figure), _laid_out(figure):
         figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     return buffer.getvalue()
 

@@ -8,6 +8,7 @@ import re
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import distribution
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -29,8 +30,9 @@ from mortcause.study.store import write_json
 
 TEMPLATES = Path(__file__).parent / "templates"
 SOURCE, SUMMARY = "report.md", "summary.docx"
-WARNINGS = "warnings.txt"  # which numbering.lua writes
-READER = "markdown-raw_html-raw_tex-raw_attribute-yaml_metadata_block-native_divs-native_spans"
+WARNINGS = "warnings.txt"  # which report.lua writes
+# Looking for definition lists, which the source never has, would read every table twice.
+READER = "markdown-raw_html-raw_tex-raw_attribute-yaml_metadata_block-native_divs-native_spans-definition_lists"
 MATHS_FONT = "ziamath/fonts/STIXTwoMath-Regular.ttf"
 TOPICS = {
     "data": "trends",
@@ -65,20 +67,7 @@ def write(
     if any(prose.cites for cell in cells for prose in cell.prose):
         bibliography = "# Bibliography {#sec:bibliography .unnumbered}\n\n::: {#refs}\n:::"
         texts.insert(sum(part.place == "body" for part in parts), bibliography)
-    source = "\n\n".join([*texts, record])
-    (workspace / SOURCE).write_text(source, encoding="utf-8")
-    write_json(workspace / "front.json", _front_matter(workspace, plan, teaching))
-
-    with ThreadPoolExecutor(1) as beside:
-        others = [
-            beside.submit(write_tables, workspace, tables),
-            beside.submit(_write_html, workspace, "summary" in plan.shown),
-        ]
-        try:
-            _write_pdf(workspace, source)
-        finally:
-            for other in others:
-                other.result()  # if all fail, the message for the web page is the plainest
+    typeset(workspace, "\n\n".join([*texts, record]), _front_matter(workspace, plan, teaching), tables)
     warnings = [warning for cell in cells for warning in cell.warnings()]
     warnings += (workspace / WARNINGS).read_text(encoding="utf-8").splitlines()
     for name in (SOURCE, WARNINGS, "front.json", "report.typ"):
@@ -86,8 +75,25 @@ def write(
     return list(dict.fromkeys(warnings))
 
 
-def _write_html(workspace: Path, summary: bool = False) -> None:
-    """One file. Pandoc's own --embed-resources would take four times as long, and half a gigabyte."""
+def typeset(workspace: Path, source: str, front: dict[str, Any], tables: list[dict[str, Any]]) -> None:
+    """One run of pandoc writes the source for Typst, and then the web page while Typst sets the PDF."""
+    (workspace / SOURCE).write_text(source, encoding="utf-8")
+    write_json(workspace / "front.json", front)
+    with _pandoc(workspace, "summary" not in front.get("absent", ())) as pandoc, ThreadPoolExecutor(1) as beside:
+        assert pandoc.stdout is not None
+        written = beside.submit(write_tables, workspace, tables)
+        said = "".join(takewhile(lambda line: line != "report.typ\n", pandoc.stdout))
+        page = beside.submit(_finish_html, workspace, pandoc, said)
+        try:
+            _write_pdf(workspace, source)
+        finally:
+            written.result()
+            page.result()  # if both fail, the message for the web page is the plainer
+
+
+def _finish_html(workspace: Path, pandoc: "subprocess.Popen[str]", said: str) -> None:
+    """Wait for pandoc, and make its page one file. Its --embed-resources would take four times as long, and half a
+    gigabyte."""
 
     def embedded(image: re.Match[str]) -> str:
         path = (workspace / unquote(html.unescape(image[2]))).resolve()
@@ -96,8 +102,10 @@ def _write_html(workspace: Path, summary: bool = False) -> None:
         return image[1] + _data_uri(path, kinds.guess_type(path)[0])
 
     kinds = mimetypes.MimeTypes()  # Python's own table: a machine's may be wrong about SVG
-    word = [f"--lua-filter={TEMPLATES / 'summary.lua'}"] if summary else []
-    _pandoc(workspace, "html5", "report.html", "--mathml", "--toc", *word)
+    assert pandoc.stdout is not None
+    said += pandoc.stdout.read()
+    if pandoc.wait():
+        raise DocumentError(f"pandoc could not write the report: {said.split('stack traceback')[0].strip()}")
     page = (workspace / "report.html").read_text(encoding="utf-8")
     page = re.sub(r'(<img\b[^>]*? src=")(?!data:)([^"]*)', embedded, page)
     page = re.sub(r'(<a href=")(tables/[a-z0-9-]+\.csv)(?=" class="source")', embedded, page)
@@ -112,7 +120,6 @@ def _data_uri(path: Path, kind: str | None) -> str:
 
 
 def _write_pdf(workspace: Path, source: str) -> None:
-    _pandoc(workspace, "typst-citations", "report.typ")
     # The built-in fonts give the same pages on every machine, but cover only Latin, Greek and Cyrillic text.
     foreign = re.search(
         r"[\u0530-\u1dff\u2600-\u27bf\u2e80-\U0010ffff]",
@@ -157,20 +164,14 @@ def _front_matter(workspace: Path, plan: Plan, teaching: bool) -> dict[str, Any]
     return {key: escape(value) for key, value in front.items()} | switches
 
 
-def _pandoc(workspace: Path, writer: str, output: str, *options: str) -> None:
-    command = [pypandoc.get_pandoc_path(), SOURCE, "-f", READER, "-t", writer, "-o", output]
-    command += [
-        "--standalone",
-        "--wrap=none",
-        "--syntax-highlighting=none",
-        "--toc-depth=2",
-        "--metadata-file=front.json",
-    ]
-    command += [f"--lua-filter={TEMPLATES / 'numbering.lua'}"]
-    command += ["--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}", *options]
-    command += ["--fail-if-warnings", f"--template={TEMPLATES / output}"]
+def _pandoc(workspace: Path, summary: bool) -> "subprocess.Popen[str]":
+    command = [pypandoc.get_pandoc_path(), SOURCE, "-f", READER, "-t", "html5", "-o", "report.html", "--standalone"]
+    command += ["--wrap=none", "--syntax-highlighting=none", "--mathml", "--toc", "--toc-depth=2"]
+    command += ["--metadata-file=front.json", f"--lua-filter={TEMPLATES / 'report.lua'}"]
+    command += ["--citeproc", f"--bibliography={TEMPLATES / 'references.bib'}"]
+    command += [f"--lua-filter={TEMPLATES / 'summary.lua'}"] if summary else []
+    command += ["--fail-if-warnings", f"--template={TEMPLATES / 'report.html'}"]
     command += ["+RTS", "-A64m", "-RTS"]  # fewer collections of garbage save a sixth of its time
     undated = os.environ | {"SOURCE_DATE_EPOCH": "0"}  # so that the same study gives the same file
-    result = subprocess.run(command, cwd=workspace, env=undated, capture_output=True, encoding="utf-8", check=False)
-    if result.returncode:
-        raise DocumentError(f"pandoc could not write {output}: {result.stderr.split('stack traceback')[0].strip()}")
+    output: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+    return subprocess.Popen(command, cwd=workspace, env=undated, **output)

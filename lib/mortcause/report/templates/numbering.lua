@@ -1,13 +1,14 @@
 -- Numbers chapters, sections, equations, figures and tables, and resolves @sec:, @eq:, @fig: and @tbl:.
 -- It is done here, once, so that the PDF and the HTML cannot disagree.
 
-local typst = FORMAT == "typst"
+local format, warnings = ... -- "typst" or "html5", and the list of what could not be shown
+local typst = format == "typst"
 local names = {} -- what a reference to each label prints
 local lists = { fig = pandoc.List(), tbl = pandoc.List() }
 local words = { fig = "Figure", tbl = "Table", eq = "Equation" }
 local chapter, appendix, prefix, counts = 0, 0, "", {}
 local titles = {} -- of every section, by label, whether or not it appears
-local place, warnings = "", pandoc.List() -- the notebook and cell that is being read, and what could not be shown
+local place = "" -- the notebook and cell that is being read
 local floats, contents_due, previous = true, false, ""
 local in_place, since_title = false, 0 -- the chapter's exhibits do not float; its length so far, in characters
 local chapter_length = 0 -- the whole of it
@@ -22,11 +23,7 @@ end
 
 local function warn(message) warnings:insert(place .. ": " .. message .. "\n") end
 
--- Lua's own dofile cannot open every path on Windows.
-local beside = pandoc.path.directory(PANDOC_SCRIPT_FILE)
-local cells = load(pandoc.system.read_file(pandoc.path.join { beside, "cells.lua" }), "@cells.lua")()
-
-local function raw(text) return pandoc.RawInline(FORMAT, text) end
+local function raw(text) return pandoc.RawInline(format, text) end
 
 local function register(label, name)
   if label == "" then return end
@@ -96,9 +93,10 @@ local function header(block)
 end
 
 local function is_prose(table)
+  if #table.colspecs > 6 then return false end
   for _, row in ipairs(table.bodies[1] and table.bodies[1].body or {}) do
     for _, cell in ipairs(row.cells) do
-      if #pandoc.utils.stringify(cell.contents) > 55 and #row.cells <= 6 then return true end
+      if #pandoc.utils.stringify(cell.contents) > 55 then return true end
     end
   end
   return false
@@ -149,7 +147,7 @@ end
 local function fold_headings(block)
   for k, cell in ipairs(block.head.rows[1] and block.head.rows[1].cells or {}) do
     local widest, words = 6, cell.contents[1] and cell.contents[1].content or {}
-    for _, row in ipairs(block.bodies[1] and block.bodies[1].body or {}) do
+    for _, row in ipairs(#words > 1 and block.bodies[1] and block.bodies[1].body or {}) do
       widest = math.max(widest, row.cells[k] and utf8.len(pandoc.utils.stringify(row.cells[k].contents)) or 0)
     end
     local length, before, best, least = utf8.len(pandoc.utils.stringify(cell.contents)), 0, nil, math.huge
@@ -217,7 +215,7 @@ local numbering = {
       Image = function(image)
         image.caption = alt or image.caption
         image.attributes.width = "100%"
-        if FORMAT ~= "html5" then return image end
+        if typst then return image end
         return { raw('<label class="zoom"><input type="checkbox" aria-label="Enlarge the figure">'), image, raw("</label>") }
       end,
     }
@@ -296,24 +294,16 @@ local references = {
   end,
 }
 
-function Pandoc(document)
-  partial, floats, contents_due = document.meta.partial, document.meta.floats, document.meta.lists
-  for _, absent in ipairs(document.meta.absent or {}) do names["sec:" .. pandoc.utils.stringify(absent)] = false end
-  titles = document.meta.sections or {}
-  local works = pandoc.List(document.meta.works or {}):map(pandoc.utils.stringify)
+-- The numbered document, from its metadata and its blocks, each with its place.
+return function(meta, placed)
+  partial, floats, contents_due = meta.partial, meta.floats, meta.lists
+  for _, absent in ipairs(meta.absent or {}) do names["sec:" .. pandoc.utils.stringify(absent)] = false end
+  titles = meta.sections or {}
   local numbered, title = pandoc.List(), { length = 0 }
-  for _, source in ipairs(document.blocks) do
-    local blocks = { source }
-    if source.t == "CodeBlock" and source.classes[1] == "cell" then
-      local cell = pandoc.json.decode(source.text)
-      place = cell.place
-      blocks = cells.read(cell.html, works, warn)
-    end
-    for _, block in ipairs(blocks) do
-      if block.t == "Header" and block.level == 1 then title = { length = 0 } end
-      numbered:insert { place = place, block = block, title = title, start = title.length }
-      title.length = title.length + length(block)
-    end
+  for _, each in ipairs(placed) do
+    if each.block.t == "Header" and each.block.level == 1 then title = { length = 0 } end
+    numbered:insert { place = each.place, block = each.block, title = title, start = title.length }
+    if typst then title.length = title.length + length(each.block) end
   end
   for _, each in ipairs(numbered) do
     place, since_title, chapter_length = each.place, each.start, each.title.length
@@ -324,9 +314,7 @@ function Pandoc(document)
     place = each.place
     blocks:extend(each.blocks:walk(references))
   end
-  document.blocks = blocks
-  if typst then assert(io.open("warnings.txt", "w")):write(table.concat(warnings)):close() end
-  document.meta.figures = pandoc.Blocks(pandoc.BulletList(lists.fig))
-  document.meta.tables = pandoc.Blocks(pandoc.BulletList(lists.tbl))
-  return document
+  meta.figures = pandoc.Blocks(pandoc.BulletList(lists.fig))
+  meta.tables = pandoc.Blocks(pandoc.BulletList(lists.tbl))
+  return pandoc.Pandoc(blocks, meta)
 end

@@ -1,10 +1,10 @@
-// The PDF's design. numbering.lua supplies every number, through the numbered-* functions.
+// The PDF's design. numbering.lua supplies every number, through the numbered-* functions. No counter is read,
+// since Typst would then lay out every table again as the counters settle.
 #let accent = rgb("#1d3f63")
 #let faint = luma(105)
 #let area = (width: 15.5cm, height: 24.8cm, top: 2.6cm) // of the text on a page
 #let cell-inset = (x: 0.65em, y: 0.34em)
-#let in-outline = state("in-outline", false)
-#let caption-note(body) = context if not in-outline.get() { body }
+#let caption-note(body) = [#body<note>]
 #let caption-source(body) = box(text(fill: faint, size: 0.9em)[(#body)])
 #let finding(body) = block(breakable: false, width: 100%, fill: rgb("#f1f4f8"), inset: 0.9em, body)
 #let flag(body) = block(width: 100%, fill: rgb("#fdf0ee"), stroke: (left: 3pt + rgb("#b3261e")), inset: 0.9em, body)
@@ -136,7 +136,7 @@
 #show heading.where(level: 1): it => {
   block(below: 1.3em, sticky: true, {
     if it.numbering != none {
-      let number = counter(heading).display(it.numbering)
+      let number = numbering(it.numbering, 0)
       text(11pt, weight: "regular", fill: faint, smallcaps[#if number.contains(regex("[A-Z]")) [Appendix] else [Chapter] #number])
       linebreak()
     }
@@ -152,7 +152,7 @@
 #show figure.caption: it => block(width: 100%, above: 0pt, below: 0pt, sticky: it.position == top, {
   set text(9.3pt)
   set par(leading: 0.55em)
-  align(left)[*#it.supplement #context it.counter.display(it.numbering).* #it.body]
+  align(left)[*#it.supplement #numbering(it.numbering, 0).* #it.body]
 })
 #set table(inset: cell-inset, stroke: (_, y) => if y == 0 { (top: 0.8pt) })
 #set table.hline(stroke: 0.4pt)
@@ -168,9 +168,8 @@
 })
 
 #show outline: it => {
-  in-outline.update(true)
+  show <note>: none
   it
-  in-outline.update(false)
 }
 #show <refs>: set text(9.3pt)
 #show <refs>: set par(hanging-indent: 1.5em, justify: false)
