@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -72,7 +73,7 @@ def report(
     if len(set(folders)) < len(folders):
         raise InputError("Two of the study files have the same name, and so the same report folder. Rename one.")
     if len(paths) == 1 and not scheduler:
-        _build(make_plan(paths[0], data_dir, only), folders[0], teaching, jobs)
+        _build(lambda: make_plan(paths[0], data_dir, only), folders[0], teaching, jobs)
         return
     if len(paths) > 1:
         batch.check_index(parent)
@@ -95,9 +96,12 @@ def _print(content: bytes) -> None:
     sys.stdout.buffer.flush()  # so that a failure is this command's to report
 
 
-def _build(plan: Plan, folder: Path, teaching: bool, jobs: int) -> None:
-    with console.status("Working"):
-        outcome = batch.build(plan, folder, teaching, jobs, console.print)
+def _build(plan: Callable[[], Plan], folder: Path, teaching: bool, jobs: int) -> None:
+    from mortcause.report.kernels import Kernels  # slow imports, which the other commands do not need
+
+    with console.status("Working"), Kernels() as kernels:
+        kernels.prepare(jobs - 1)  # they import the library on the other cores, while this one reads the data
+        outcome = batch.build(plan(), folder, teaching, jobs, console.print, kernels)
     console.print(outcome.message)
     if outcome.code:
         raise typer.Exit(outcome.code)
@@ -113,7 +117,7 @@ def compare(
     folder = out or new.resolve().with_name(f"{new.resolve().name}-vs-{old.resolve().name}")
     if folder.resolve() == new.resolve():
         raise InputError(f"{folder} is the later report, and would be replaced. Choose another folder with --out.")
-    _build(comparison_plan(old, new), folder, False, 1)
+    _build(lambda: comparison_plan(old, new), folder, False, 1)
     _print((folder / "results/changes.csv").read_bytes())
 
 

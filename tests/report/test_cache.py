@@ -24,7 +24,7 @@ def run(tmp_path, write, grouped, monkeypatch):
     write(grouped.select(years=(2010, 2019)).to_frame().to_csv(index=False))
     ran, runs = [], itertools.count()
 
-    def execute(kernels, name, notebook, file, parameters):
+    def execute(kernels, name, notebook, file, parameters, earlier):
         if name == run.failing:
             raise KeyboardInterrupt
         ran.append(name)

@@ -1,8 +1,5 @@
 """Which notebooks share a kernel, and what the next one finds there."""
 
-import tempfile
-from pathlib import Path
-
 import nbformat
 import pytest
 
@@ -19,7 +16,7 @@ def test_shipped_chapters_take_turns_in_a_kernel_that_forgets_and_others_get_the
         output = kernels.execute(name, notebook, f"{name}.ipynb", {}).cells[-1].outputs[-1]
         return *eval(output.data["text/plain"]), output.execution_count
 
-    with tempfile.TemporaryDirectory() as sockets, Kernels(Path(sockets), tmp_path, ["a", "b"]) as kernels:
+    with Kernels().serving(tmp_path, ["a", "b"]) as kernels:
         first, own, second = run("a"), run("mine"), run("b")
         with pytest.raises(ChapterError, match=r"failed in cell 2.*Memory may have run out"):
             run("a", "import os; os._exit(1)")

@@ -46,7 +46,9 @@ def _blank(
         "width": ("age", sizes),
         "year": np.array(years, dtype=np.int64),
     }
-    return xr.DataArray(np.broadcast_to(0.0, [len(coords[axis]) for axis in AXES]), dims=AXES, coords=coords)
+    return xr.DataArray(
+        np.broadcast_to(0.0, (len(sexes), len(causes), len(ages), len(years))), dims=AXES, coords=coords
+    )
 
 
 def read_only(array: xr.DataArray) -> xr.DataArray:

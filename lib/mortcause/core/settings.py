@@ -12,6 +12,4 @@ Texts = Annotated[tuple[str, ...], ONE_OR_MORE]
 class Settings(BaseModel):
     """A read-only group of keys, which refuses any that it does not know."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)

@@ -24,6 +24,7 @@ from mortcause.study import store
 from mortcause.study.basis import Basis
 
 if TYPE_CHECKING:
+    from mortcause.report.kernels import Kernels
     from mortcause.report.runner import Progress
 
 INDEX, INDEX_MARK = "index.html", '<meta name="generator" content="mortcause">'
@@ -47,7 +48,9 @@ class Outcome:
     message: str
 
 
-def build(plan: Plan, out: Path, teaching: bool, jobs: int, progress: "Progress") -> Outcome:
+def build(
+    plan: Plan, out: Path, teaching: bool, jobs: int, progress: "Progress", kernels: "Kernels | None" = None
+) -> Outcome:
     start, folder, title = time.monotonic(), ReportFolder(out), plan.study.title
     if any(path.resolve() == (out / "results/plan.json").resolve() for path in plan.inputs.values()):
         raise InputError(f"{out} is the previous report, and would be replaced. Choose another folder with --out.")
@@ -68,7 +71,7 @@ def build(plan: Plan, out: Path, teaching: bool, jobs: int, progress: "Progress"
     prepared = Build.prepare(plan, folder, record)
     progress(f"{title} ({plan.path.name})")
     try:
-        prepared.run(jobs, progress, fingerprint)
+        prepared.run(jobs, progress, fingerprint, kernels)
     except (ChapterError, DocumentError) as error:
         return Outcome(title, 1, f"Error: {error}\nAny previous report in {out} is unchanged.")
     return Outcome(title, 0, f"Wrote {out / 'report.pdf'} and report.html in {time.monotonic() - start:.0f} s")

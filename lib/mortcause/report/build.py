@@ -7,7 +7,7 @@ from nbformat import NotebookNode
 
 from mortcause.report import document, manifest, outline
 from mortcause.report.folder import ReportFolder, raise_if_no_room
-from mortcause.report.kernels import ChapterError
+from mortcause.report.kernels import ChapterError, Kernels
 from mortcause.report.plan import Plan
 from mortcause.report.runner import Progress, read_notebooks, run_chapters
 from mortcause.study.store import listed, write_json
@@ -32,10 +32,11 @@ class Build:
         notebooks = read_notebooks(plan, plan.to_run, record["teaching"])
         return cls(plan, folder, notebooks, record | {"packages": packages})
 
-    def run(self, jobs: int, progress: Progress, fingerprint: str | None) -> None:
+    def run(self, jobs: int, progress: Progress, fingerprint: str | None, kernels: Kernels | None) -> None:
         with self.folder.workspace() as workspace:
             try:
-                executed = run_chapters(self.plan, self.notebooks, workspace, self.folder.cache, jobs, progress)
+                kept = self.folder.cache
+                executed = run_chapters(self.plan, self.notebooks, workspace, kept, jobs, progress, kernels)
                 progress("Writing the document")
                 for warning in self._write(workspace, executed):
                     progress(f"Warning: {warning}")

@@ -91,6 +91,11 @@ def reads(source: str) -> set[str]:
     return needed
 
 
+def names(source: str) -> set[str]:
+    """Every name that it mentions, even one that it may have set itself."""
+    return {node.id for part in statements(source) for node in ast.walk(part.node) if isinstance(node, ast.Name)}
+
+
 def joined(parts: Iterable[Statement]) -> str:
     return "\n".join(dict.fromkeys(part.text for part in parts))  # statements that share a line have one text
 

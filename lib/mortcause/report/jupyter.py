@@ -82,6 +82,12 @@ def cell_run() -> int:
     return shell.execution_count if shell else 0
 
 
+def cell_source() -> str:
+    """That of the cell that is running."""
+    shell = get_ipython()
+    return shell.history_manager.input_hist_raw[-1].strip() if shell and shell.history_manager else ""
+
+
 def captions(chapter: str) -> ModuleType:
     """A shipped module of captions. A user's own module or folder named `captions` is neither used nor hidden."""
     if not (CAPTIONS / f"{chapter}.py").is_file():

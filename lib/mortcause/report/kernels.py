@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ from jupyter_client.manager import KernelManager
 from nbformat import NotebookNode
 
 from mortcause.report.copies import cells_digest
+from mortcause.report.repricing import Earlier
 
 # One thread each keeps kernels from crowding one another, and keeps results the same for any number of jobs.
 KERNEL_ENV = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -67,12 +69,14 @@ class _Kernel(KernelManager):
         while self._clients:
             self._clients.pop().stop_channels()
 
-    def forget(self) -> None:
-        """Drop the last notebook's variables, and count the cells from one again."""
+    def clear(self, folder: Path) -> None:
+        """Drop the last notebook's variables, count the cells from one again, and work in this folder."""
+        code = f"__import__('os').chdir({str(folder)!r}); get_ipython().reset()"
         client = self.blocking_client()
-        client.start_channels(iopub=False, stdin=False, hb=False, control=False)
+        client.start_channels(stdin=False, hb=False, control=False)
         try:
-            client.execute("get_ipython().reset()", silent=True, reply=True, timeout=START_SECONDS)
+            client.wait_for_ready(START_SECONDS)
+            client.execute(code, silent=True, reply=True, timeout=START_SECONDS)
         finally:
             client.stop_channels()
 
@@ -82,10 +86,13 @@ class Kernels:
 
     Starting a kernel and importing the library takes as long as a short chapter. So the chapters in `sharing`, which
     are known to leave nothing behind but their variables, take turns in the same kernels. Any other gets a new one.
+    Shared kernels may be started before there is a workspace.
     """
 
-    def __init__(self, sockets: Path, workspace: Path, sharing: Collection[str] = ()) -> None:
-        self.sockets, self.workspace, self.sharing = sockets, workspace, sharing
+    def __init__(self) -> None:
+        self.workspace: Path = Path()
+        self.sharing: Collection[str] = ()
+        self._sockets = tempfile.TemporaryDirectory(prefix="mc", ignore_cleanup_errors=True)
         self._started: list[_Kernel] = []
         self._idle: SimpleQueue[_Kernel] = SimpleQueue()
         logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported once, by `execute`
@@ -97,6 +104,11 @@ class Kernels:
         for kernel in self._started:
             if kernel.has_kernel:
                 kernel.shutdown_kernel(now=True)
+        self._sockets.cleanup()
+
+    def serving(self, workspace: Path, sharing: Collection[str]) -> "Kernels":
+        self.workspace, self.sharing = workspace.resolve(), sharing
+        return self
 
     def prepare(self, count: int) -> None:
         """Start shared kernels until there are so many. They import the library while the first chapters run."""
@@ -109,7 +121,8 @@ class Kernels:
                 process.kill()
 
     def _start(self, shared: bool) -> _Kernel:
-        self._started.append(kernel := _Kernel(self.sockets, self.workspace.resolve() / "notebooks", shared))
+        sockets = Path(self._sockets.name)
+        self._started.append(kernel := _Kernel(sockets, sockets if shared else self.workspace / "notebooks", shared))
         return kernel
 
     @contextmanager
@@ -119,22 +132,31 @@ class Kernels:
         except Empty:
             kernel = self._start(shared=True)
         try:
+            if kernel.shared:
+                kernel.clear(self.workspace / "notebooks")
             yield kernel
         finally:
             kernel.disconnect()
             if not kernel.shared:
                 kernel.shutdown_kernel()  # gently, so that files which the notebook left open are written
         if kernel.shared:
-            kernel.forget()
             self._idle.put(kernel)
 
-    def execute(self, chapter: str, notebook: NotebookNode, name: str, parameters: dict[str, Any]) -> NotebookNode:
-        output = self.workspace.resolve() / "notebooks" / name
-        running, ids = [notebook], {cell.get("id") for cell in notebook.cells}
+    def execute(
+        self,
+        chapter: str,
+        notebook: NotebookNode,
+        name: str,
+        parameters: dict[str, Any],
+        earlier: Earlier | None = None,
+    ) -> NotebookNode:
+        """The cells that an `earlier` run can stand in for are skipped."""
+        output, ids = self.workspace / "notebooks" / name, {cell.get("id") for cell in notebook.cells}
+        running = [earlier.tagged(notebook) if earlier else notebook]
         try:
             with self._kernel_for(chapter) as kernel:
                 executed = papermill.execute_notebook(
-                    notebook,
+                    running[0],
                     str(output).replace("{", "{{").replace("}", "}}"),  # papermill reads a path as a template
                     {"workspace": "..", **parameters},
                     kernel_name="python3",
@@ -156,7 +178,7 @@ class Kernels:
             started = sum(bool(cell.metadata.get("papermill", {}).get("start_time")) for cell in running[-1].cells)
             message = f"The chapter {output.stem} failed in cell {started}: {error}. Memory may have run out."
             raise ChapterError(chapter, message) from None
-        nbformat.write(_without_times(executed, name, ids), output)
+        nbformat.write(_without_times(earlier.completed(executed) if earlier else executed, name, ids), output)
         return executed
 
 

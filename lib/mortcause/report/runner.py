@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -19,6 +18,7 @@ from mortcause.report.flags import all_flags, read_flags
 from mortcause.report.kernels import Kernels
 from mortcause.report.migration.upgrade import migrated, read_notebook
 from mortcause.report.plan import Plan, lay_out
+from mortcause.report.repricing import PRICED
 from mortcause.study.chapters import ChapterPlan, with_needs
 
 Progress = Callable[[str], None]
@@ -56,7 +56,13 @@ def read_notebooks(plan: Plan, chapters: list[str], teaching: bool = False) -> d
 
 
 def run_chapters(
-    plan: Plan, notebooks: dict[str, NotebookNode], workspace: Path, kept: Path, jobs: int, progress: Progress
+    plan: Plan,
+    notebooks: dict[str, NotebookNode],
+    workspace: Path,
+    kept: Path,
+    jobs: int,
+    progress: Progress,
+    started: Kernels | None = None,
 ) -> dict[str, NotebookNode]:
     """Run the notebooks that the data support, or take them from the cache in `kept`, and return them executed."""
     lay_out(plan, workspace)
@@ -75,7 +81,7 @@ def run_chapters(
         cells = [(cell.cell_type, cell.source, cell.metadata.get("tags")) for cell in notebooks[chapter].cells]
         needs = [need for need in with_needs(chapter, chapters) if need != chapter]
         facts = plan.omissions.get(chapter), plan.unsupported, chapter == "summary" and plan.shown
-        return cache.key(needs, cells, chapters[chapter].parameters(study), facts)
+        return cache.key(needs, cells, facts)
 
     def warn(chapter: str, warnings: list[str]) -> None:
         for warning in warnings:
@@ -88,29 +94,27 @@ def run_chapters(
         progress(f"[{len(done)}/{total}] {chapter} ({how})")
         warn(chapter, [*read_flags(workspace, chapter), *sorted(_warnings(notebook))])
 
-    with (
-        tempfile.TemporaryDirectory(prefix="mc", ignore_cleanup_errors=True) as sockets,
-        Kernels(Path(sockets), workspace, shipped) as kernels,
-        ThreadPoolExecutor(jobs) as pool,
-    ):
+    with (started or Kernels()).serving(workspace, shipped) as kernels, ThreadPoolExecutor(jobs) as pool:
         try:
             while waiting or running:
                 ready = [c for c in waiting if all(n in done or n in plan.unsupported for n in chapters[c].needs)]
                 if ready and len(running) < jobs:
                     waiting.remove(chapter := ready[0])
                     key, name = key_of(chapter), chapters[chapter].notebook
-                    if key and cache.restore(chapter, key):
+                    parameters = chapters[chapter].parameters(study)
+                    if key and cache.restore(chapter, key, parameters):
                         finish(chapter, nbformat.read(workspace / "notebooks" / name, as_version=4), "unchanged")
                     else:
                         kernels.prepare(min(jobs, len(shipped & {chapter, *waiting})))
-                        parameters = chapters[chapter].parameters(study)
-                        job = pool.submit(kernels.execute, chapter, notebooks[chapter], name, parameters)
+                        earlier = cache.restore_part(chapter, key, parameters) if key and chapter in PRICED else None
+                        job = pool.submit(kernels.execute, chapter, notebooks[chapter], name, parameters, earlier)
                         running[job] = chapter, key, time.monotonic()
                     continue
                 for job in wait(running, 1, FIRST_COMPLETED).done:  # on Windows, Ctrl-C cannot end an endless wait
                     chapter, key, start = running.pop(job)
                     executed = job.result()
-                    cache.store(chapter, key, f"notebooks/{chapters[chapter].notebook}")
+                    name, parameters = f"notebooks/{chapters[chapter].notebook}", chapters[chapter].parameters(study)
+                    cache.store(chapter, key, parameters, name)
                     finish(chapter, executed, f"{time.monotonic() - start:.0f} s")
         finally:
             while running and wait(running, timeout=0.1).not_done:

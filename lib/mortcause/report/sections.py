@@ -97,7 +97,7 @@ def trim(notebooks: Mapping[str, Any], choices: Mapping[str, Choice], every_resu
             for cell in reversed([cell for cell in section.cells if cell.cell_type == "code"]):
                 saved = _results("save", [cell])
                 hands_on = saved & wanted or (saved and every_result and ON_REQUEST not in section.tags)
-                if place or hands_on or _is_needed(cell, needed):
+                if place or hands_on or is_needed(cell, needed):
                     needed = (needed - code.surely_sets(cell.source)) | code.reads(cell.source)
                 else:
                     cell.source = NOT_RUN
@@ -105,7 +105,7 @@ def trim(notebooks: Mapping[str, Any], choices: Mapping[str, Choice], every_resu
             loaded |= _results(READING, notebooks[chapter].cells)
 
 
-def _is_needed(cell: Any, needed: Collection[str]) -> bool:
+def is_needed(cell: Any, needed: Collection[str]) -> bool:
     if "parameters" in cell.metadata.get("tags", []) or "chapter" in code.sets(cell.source):
         return True
     return any(name in needed for name in code.sets(cell.source) | code.changes(cell.source))

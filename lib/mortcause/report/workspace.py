@@ -20,6 +20,7 @@ from mortcause.core.memory import Shelf
 from mortcause.core.mortality import Mortality
 from mortcause.core.wording import listing, span
 from mortcause.report.cache import CACHE_FOLDER, TRACES, code_digest, digest
+from mortcause.report.jupyter import cell_source
 from mortcause.report.plan import Plan, find_study, lay_out, make_plan
 from mortcause.report.rerun import RUN_ALL
 from mortcause.study import store
@@ -144,7 +145,7 @@ class Workspace:
     def trace(self, kind: str, name: str) -> None:
         if (self.output / TRACES).is_dir():
             with (self.output / TRACES / self.name).open("a", encoding="utf-8") as trace:
-                print(json.dumps([kind, name]), file=trace)
+                print(json.dumps([kind, name, cell_source()]), file=trace)
 
 
 class Scratch(Workspace):

@@ -1,7 +1,10 @@
 """The tables of docs/study.md, from the study's schema. `make docs` rewrites them."""
 
+import ast
+import inspect
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +23,29 @@ def _is_section(annotation: Any) -> bool:
     return isinstance(annotation, type) and issubclass(annotation, Settings)
 
 
+def _docstrings(schema: type[Settings]) -> dict[str, str]:
+    """By key. Pydantic can read them too, but would do so at every import."""
+    found = {}
+    for each in reversed(list(filter(_is_section, schema.__mro__))):
+        for pair in pairwise(ast.iter_child_nodes(ast.parse(inspect.getsource(each)).body[0])):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    found[name] = text
+    return found
+
+
 def _rows(schema: type[Settings], prefix: str, nested: bool = True) -> Iterator[str]:
+    meanings = _docstrings(schema)
     for name, field in schema.model_fields.items():
         if _is_section(field.annotation):
             yield from _rows(field.annotation, f"{prefix}{name}.") if nested else ()  # type: ignore[arg-type]
             continue
-        if not field.description:
+        if name not in meanings:
             raise ValueError(f"The key {prefix}{name} has no docstring.")
         default = None if field.is_required() else to_jsonable_python(field.get_default(call_default_factory=True))
         shown = "required" if field.is_required() else "" if default in (None, "", [], {}) else f"`{setting(default)}`"
         shown = "every preset" if name == "scenarios" else shown
-        yield f"| `{prefix}{name}` | {shown} | {' '.join(field.description.split()).removesuffix('.')} |"
+        yield f"| `{prefix}{name}` | {shown} | {' '.join(meanings[name].split()).removesuffix('.')} |"
 
 
 def tables() -> str:

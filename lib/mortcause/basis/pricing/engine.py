@@ -258,7 +258,8 @@ def _run(
                 leaving *= np.where(ages == OLDEST, 1, factors)[..., None]
                 np.minimum(leaving, 1, out=leaving)
             shares, lapses = [np.broadcast_to(alive[k], leaving.shape[1:])], block.lapses[:, own].T[..., None]
-            for ended, staying, lapsing in zip(leaving, 1 - lapses, lapses.any(axis=(1, 2)), strict=True):
+            lapsing = lapses.any()
+            for ended, staying in zip(leaving, 1 - lapses, strict=True):
                 alive[k] = shares[-1] * (1 - ended)
                 ended *= shares[-1]  # in place, so that `leaving` becomes a share of the lives at the start
                 if lapsing:

@@ -1,5 +1,7 @@
 """The finest causes of a file that are comparable over its years, to keep beside the groups."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,7 +13,6 @@ from mortcause.inputs.deaths.codes import CHAPTER_NAMES, icd10_keys, label_keys,
 MOST = 120  # causes that keep their own names. Smaller ones are pooled by chapter
 TURNOVER = 1 / 3  # of a year's deaths: with more under causes that a neighbouring year lacks, the list has changed
 WIDEST = 3  # chapters in a name
-CHAPTERS = {name: icd10_keys(name) or frozenset() for name in CHAPTER_NAMES}
 
 
 def finest_counts(frame: pd.DataFrame, counts: xr.DataArray) -> xr.DataArray:
@@ -75,7 +76,12 @@ def _category(codes: str, label: str) -> str:
 
 def _chapters(codes: str, label: str) -> frozenset[str]:
     held = (icd10_keys(label, codes) or frozenset()) | unseen(codes, label)
-    return frozenset(name for name, keys in CHAPTERS.items() if not held.isdisjoint(keys))
+    return frozenset(name for name in CHAPTER_NAMES if not held.isdisjoint(_chapter_keys(name)))
+
+
+@cache
+def _chapter_keys(name: str) -> frozenset[int]:
+    return icd10_keys(name) or frozenset()
 
 
 def _name(chapters: frozenset[str]) -> str:
