@@ -150,7 +150,7 @@ def test_the_capital_follows_the_date_and_counts_what_a_death_leaves(write, mode
 def test_a_draw_moves_each_cause_by_its_own_ratio_and_their_mean_is_the_best_estimate(vague, rates):
     drawn, year = ParameterDraws(RatesAtRisk(rates, vague), 20, 1), rates.years[30]
     paths, central = drawn.rates(["cancer"]).paths(year), rates.central.sel(year=year)
-    own = vague._design.rates(drawn._vectors, [year])[:, :, vague.data.causes.index("cancer"), -1, 0]
+    own = vague._design.rates(drawn.vectors, [year])[:, :, vague.data.causes.index("cancer"), -1, 0]
     assert paths.sum("cause").mean("path").values == pytest.approx(central.sum("cause").values)
     assert (paths / central).sel(cause="cancer", age=100).values == pytest.approx(own / own.mean(axis=0))
 

@@ -26,7 +26,8 @@ from mortcause.report.repricing import Earlier
 KERNEL_ENV = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 # Python's default of a collection for every 700 new objects costs a third of the time of the imports.
 LAUNCH = "import gc, runpy; gc.set_threshold(50_000); {}runpy.run_module('ipykernel_launcher', run_name='__main__')"
-PRELOAD = "import mortcause.report.notebook; gc.freeze(); "
+# No shipped chapter uses Dask, which xarray would otherwise import wherever it is installed.
+PRELOAD = "import sys; sys.modules['dask'] = None; import mortcause.report.notebook; gc.freeze(); "
 START_SECONDS = 600  # a first start compiles every import
 
 

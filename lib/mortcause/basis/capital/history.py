@@ -4,11 +4,13 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortcause.basis.capital import payments
 from mortcause.basis.capital.revaluation import Revaluation
 from mortcause.basis.capital.simulation import Simulation
 from mortcause.basis.forecast.forecaster import RECOMMENDED, ForecastSteps
@@ -46,11 +48,18 @@ def history(today: Revaluation, years: int, level: float) -> pd.DataFrame:
                     problems.append(str(error))
         return xr.Dataset({"figures": (("year", "figure"), figures), "problem": ("year", np.array(problems, str))})
 
-    everyone, blocks = data.all_ages, today.blocks
-    arrays = [data.ages, data.years, data.year_weights, everyone.ages, everyone.deaths, everyone.finest_exposure]
-    arrays += [each for block in blocks for each in block.arrays]
+    everyone = data.all_ages
+    arrays: list[Any] = [
+        data.ages,
+        data.years,
+        data.year_weights,
+        everyone.ages,
+        everyone.deaths,
+        everyone.finest_exposure,
+    ]
+    arrays += [payments.contents(today.blocks)]
     inputs = fingerprint(*arrays, contents(options.reference), discount_factors(today.interest, ahead.horizon))
-    facts = ahead.model, options, ahead.closing, data.sexes, data.causes, [(b.cover, b.sexes) for b in blocks]
+    facts = ahead.model, options, ahead.closing, data.sexes, data.causes
     found = remembered(("trend history", years, level, seed, facts), inputs, compute, lasting=len(origins) > 1)
     frame = pd.DataFrame(found["figures"].values, columns=["best_estimate", "capital", "revaluation"])
     frame.insert(0, "year", origins[1:])

@@ -6,18 +6,20 @@ depends mostly on the year's deviation from the expected deaths, weighted by wha
 portfolio.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from mortcause.basis.capital.payments import kept_payments
 from mortcause.basis.capital.simulation import Simulation
 from mortcause.basis.lifetable.ungrouping import membership, ratio
 from mortcause.basis.pricing.covers import Cover
 from mortcause.basis.pricing.discount import Interest
-from mortcause.basis.pricing.engine import Block, liability, rates_from
+from mortcause.basis.pricing.engine import Block, liability, net_payments, rates_from
 from mortcause.core.grid import Floats, Integers
+from mortcause.core.memory import fingerprint
 from mortcause.core.rates import Rates
 
 KNOTS = (0.7, 1.0)  # the bad years that are revalued in full, as shares of the weighted deviation at the capital
@@ -50,7 +52,13 @@ class Revaluation:
 
     def values(self, rates: Rates) -> Floats:
         """The liability on each path, or on the central rates if there are none."""
-        return liability(self.blocks, rates_from(rates, self.year), self.interest, paths=rates.has_paths)
+        return liability(net_payments(self.blocks, rates_from(rates, self.year), paths=rates.has_paths), self.interest)
+
+    def path_losses(self, name: str, batches: Callable[[], Iterable[Rates]]) -> Floats:
+        """The loss on each of some paths of the simulation."""
+        inputs = fingerprint(self.simulation.inputs, self.year or 0)
+        payments = kept_payments(name, inputs, self.blocks, lambda: (rates_from(each, self.year) for each in batches()))
+        return liability(payments, self.interest) - self.best_estimate
 
     def loss(self, rates: Rates) -> float:
         return float(self.values(rates)[0]) - self.best_estimate
@@ -74,10 +82,7 @@ class Revaluation:
         The error of an interpolation is added to each loss as noise, since what it misses is risk too.
         """
         simulation = self.simulation
-        if self.in_full:
-            losses = np.concatenate([self.values(batch) for batch in simulation.totals()]) - self.best_estimate
-        else:
-            losses = self._interpolated(level)
+        losses = self.path_losses("one year", simulation.totals) if self.in_full else self._interpolated(level)
         error = float(np.sqrt(np.mean([(self.loss(simulation.after(h)) - losses[h]) ** 2 for h in range(checks)])))
         noise = np.random.default_rng([simulation.seed, 0, 0, 1]).standard_normal(len(losses))
         return losses if self.in_full else losses + error * noise, error

@@ -41,6 +41,15 @@ class Simulation:
         """The rates that follow a year with the expected deaths."""
         return self.ahead.given(self.deaths.mean(axis=0))
 
+    @cached_property
+    def inputs(self) -> str:
+        """A fingerprint of all that its paths follow from."""
+        ahead, steps = self.ahead, self.ahead.forecaster
+        data, everyone = steps.data, steps.data.all_ages
+        facts = ahead.model, ahead.closing, steps.options.describe(), self.seed, data.describe(), data.causes
+        past = contents([data, everyone]), everyone.finest_exposure, contents(steps.options.reference)
+        return fingerprint(repr(facts), *past, self.deaths, ahead.rates.central, self.centre.central)
+
     def after(self, draw: int) -> Rates:
         """The rates by cause that follow one simulated year, by every step of the forecast."""
         if draw not in self._known:

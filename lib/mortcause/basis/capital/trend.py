@@ -92,7 +92,7 @@ class TrendRisk(Tabular):
         It is the quantile of a normal distribution fitted to the loss on 200 of the forecast's paths.
         """
         revaluation = self._revaluation
-        losses = revaluation.values(revaluation.simulation.lifelong(revaluation.by_cause)) - self.best_estimate
+        losses = revaluation.path_losses("run-off", lambda: [revaluation.simulation.lifelong(revaluation.by_cause)])
         return max(float(losses.mean() + NormalDist().inv_cdf(self.level) * losses.std(ddof=1)), 0.0)
 
     def summary(self) -> pd.Series:

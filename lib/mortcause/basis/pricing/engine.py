@@ -93,13 +93,17 @@ class Block:
             np.add.at(values, (self.guarantees.lives, self.guarantees.starts), certain.sum(axis=1))
         return values
 
-    def expected_payments(self, alive: Floats) -> Floats:
-        """At each time, to the lives and their dependants, from the shares (life, time) alive. Claims are apart."""
-        paid = (alive * self.if_alive).sum(axis=0)
+    def payments(self, times: Integers, alive: Floats) -> Floats:
+        """What the lives and their dependants can expect (every time, draw) on account of the shares (time, life, draw)
+        alive at these consecutive times. Claims are apart."""
+        paid = np.zeros((self.years + 1, alive.shape[-1]))
+        paid[times] = _over_lives(self.if_alive[:, times], alive)
         if certain := self.guarantees:
-            paid += ((alive[certain.lives, certain.starts, None] - alive[certain.lives]) * certain.due).sum(axis=0)
+            paid[times] -= _over_lives(certain.due[:, times], alive[:, certain.lives])
+            starting = np.isin(certain.starts, times)
+            paid += certain.due[starting].T @ alive[certain.starts[starting] - times[0], certain.lives[starting]]
         if couples := self.spouses:
-            paid += ((1 - alive[couples.members]) * alive[couples.spouses] * couples.due).sum(axis=0)
+            paid[times] += [couples.paid(now, time).sum(axis=0) for time, now in zip(times, alive, strict=True)]
         return paid
 
 
@@ -174,40 +178,47 @@ def present_values(
 
     There is one draw on central rates, one for each path with `paths`, and one for each year of a `LifeTable`.
     """
-    values: dict[int, Floats] = {}
-    for k, side, shares, sums in _discounted(blocks, basis, interest, year, paths):
-        if k not in values:
-            values[k] = np.zeros((2, *shares.shape[1:]))
-        if sums.any():
-            values[k][side] += np.einsum("tld,lt->ld", shares, sums)
-    return [values[k].swapaxes(1, 2) for k in range(len(blocks))]
-
-
-def liability(blocks: Sequence[Block], rates: Rates, interest: Interest, *, paths: bool = False) -> Floats:
-    """On each draw, the sum of all the `present_values` of benefits less that of the premiums."""
-    total = np.zeros(1)
-    for _, side, shares, sums in _discounted(blocks, rates, interest, None, paths):
-        if sums.any() or len(total) == 1:
-            by_cell = np.broadcast_to(sums.T, shares.shape[:2]).ravel()
-            total = total + (-1) ** side * (by_cell @ shares.reshape(len(by_cell), -1))
-    return total
-
-
-def _discounted(
-    blocks: Sequence[Block], basis: RatesOrTable, interest: Interest, year: int | None, paths: bool
-) -> Iterator[tuple[int, int, Floats, Floats]]:
-    """A block's position, 0 for benefits or 1 for premiums, some shares (time, life, draw) of its lives, and the value
-    now (life, time) of what is due on them."""
     discount = discount_factors(interest, max(block.years for block in blocks))
     living = [block.discounted(discount) for block in blocks]
+    values: list[Floats] = []
     for k, times, alive, claims in _run(blocks, basis, year, paths):
         block, years = blocks[k], times[: len(claims)]
-        yield k, 0, alive, living[k][:, times]
-        yield k, 0, claims, discount[years + 1] * block.on_claim[:, years]
-        yield k, 1, alive, discount[times] * block.premiums[:, times]
+        if times[0] == 0:
+            values.append(np.zeros((2, *alive.shape[1:])))
+        benefits, premiums = values[k]
+        for total, shares, sums in [
+            (benefits, alive, living[k][:, times]),
+            (benefits, claims, discount[years + 1] * block.on_claim[:, years]),
+            (premiums, alive, discount[times] * block.premiums[:, times]),
+        ]:
+            if sums.any():
+                total += np.einsum("tld,lt->ld", shares, sums)
         if block.spouses:
-            for time, now in zip(times, alive, strict=True):
-                yield k, 0, block.spouses.paid(now, time)[None], discount[None, [time]]
+            benefits += sum(discount[h] * block.spouses.paid(now, h) for h, now in zip(times, alive, strict=True))
+    return [each.swapaxes(1, 2) for each in values]
+
+
+def net_payments(blocks: Sequence[Block], rates: Rates, *, paths: bool = False) -> Floats:
+    """The expected benefits less premiums (draw, time) of all the blocks together."""
+    flows = np.zeros((1 + max(block.years for block in blocks), 1))
+    for k, times, alive, claims in _run(blocks, rates, None, paths):
+        block, years = blocks[k], times[: len(claims)]
+        if k == times[0] == 0:
+            flows = flows.repeat(alive.shape[-1], axis=1)
+        flows[: block.years + 1] += block.payments(times, alive)
+        flows[times] -= _over_lives(block.premiums[:, times], alive)
+        flows[years + 1] += _over_lives(block.on_claim[:, years], claims)
+    return flows.T
+
+
+def liability(payments: Floats, interest: Interest) -> Floats:
+    """The present value of `net_payments`, on each draw."""
+    return payments @ discount_factors(interest, payments.shape[1] - 1)
+
+
+def _over_lives(sums: Floats, shares: Floats) -> Floats | float:
+    """The total (time, draw) of sums (life, time) that are due on shares (time, life, draw)."""
+    return (np.broadcast_to(sums.T, shares.shape[:2])[:, None] @ shares)[:, 0] if sums.any() else 0.0
 
 
 def values_and_paths(

@@ -79,7 +79,7 @@ class PolicyGroup:
     def cash_flows(self, rates: Rates) -> tuple[Floats, Floats, Floats]:
         """For each year, the expected benefits that are valued at its start, those valued at its end, and premiums."""
         alive, claims = (shares[0] for shares in in_force(self.block, rates, None))
-        every, late = (block.expected_payments(alive) for block in self._blocks)
+        every, late = (block.payments(np.arange(block.years + 1), alive.T[..., None])[:, 0] for block in self._blocks)
         at_end = late[1:] + (claims * self.block.on_claim).sum(axis=0)
         return (every - late)[:-1], at_end, (alive * self.block.premiums).sum(axis=0)[:-1]
 

@@ -15,6 +15,7 @@ from mortcause.basis.pricing.engine import (
     Block,
     Lapses,
     liability,
+    net_payments,
     rates_from,
     valuation_year,
     values_and_paths,
@@ -139,7 +140,7 @@ class Portfolio(Tabular):
             "guarantees": [replace(block, spouses=None) for block in blocks],
             "spouses": blocks,
         }
-        totals = [liability(each, rates, interest)[0] for each in stages.values()]
+        totals = [liability(net_payments(each, rates), interest)[0] for each in stages.values()]
         steps = dict(zip(stages, np.diff(totals, prepend=0), strict=True))
         return pd.Series(steps | {"liability": totals[-1]}, name="value").rename_axis("part")
 
@@ -167,7 +168,7 @@ class Portfolio(Tabular):
         """How the liability is expected to change in the first year, with no new business: the `opening` one, plus
         `premiums`, `benefits` (which are negative) and `interest` at the one-year rate, is the `closing` one."""
         blocks, rates = self._blocks(rates), self.dated(rates, year)
-        opening = liability(blocks, rates, interest)[0]
+        opening = liability(net_payments(blocks, rates), interest)[0]
         at_start, at_end, premiums = np.sum([np.array(group.cash_flows(rates))[:, 0] for group in self._groups], axis=0)
         earned = (opening + premiums - at_start) * (1 / discount_factors(interest, 1)[1] - 1)
         steps = {"opening": opening, "premiums": premiums, "benefits": -(at_start + at_end), "interest": earned}

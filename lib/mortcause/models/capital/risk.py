@@ -89,13 +89,13 @@ class ParameterDraws:
     seed: int
 
     @cached_property
-    def _vectors(self) -> Floats:
+    def vectors(self) -> Floats:
         return self.risk.model._draws(self.count, self.seed)
 
     @property
     def variances(self) -> Floats:
         """(draw, factor), with the idiosyncratic share's zero first."""
-        return np.pad(np.exp(2 * self.risk.model._design.split(self._vectors)[2]), ((0, 0), (1, 0)))
+        return np.pad(np.exp(2 * self.risk.model._design.split(self.vectors)[2]), ((0, 0), (1, 0)))
 
     def rates(self, covered: list[str]) -> Rates:
         """The rates of the `covered` causes and of the rest together, with a path for each draw.
@@ -114,7 +114,7 @@ class ParameterDraws:
         sources &= ~model._design.aside
 
         def draw(year: int) -> Floats:
-            drawn = model._design.rates(self._vectors, [year])[..., 0][:, sexes]
+            drawn = model._design.rates(self.vectors, [year])[..., 0][:, sexes]
             if unmodelled or data.causes != rates.causes:
                 drawn = sources.astype(float) @ drawn
             ratios = (drawn / drawn.mean(axis=0)).reshape(self.count, len(sexes), -1).swapaxes(0, 1)

@@ -19,6 +19,7 @@ from mortcause.basis.capital.deaths import (
     mixture_level,
 )
 from mortcause.basis.capital.mixture import BATCHES, Mixture, mixture
+from mortcause.basis.capital.payments import kept_payments
 from mortcause.basis.capital.standard import standard_formula
 from mortcause.basis.lifetable.completion import complete_rates
 from mortcause.basis.lifetable.ungrouping import ratio
@@ -28,6 +29,7 @@ from mortcause.basis.pricing.portfolio import Portfolio
 from mortcause.core.display import Panel, Tabular
 from mortcause.core.errors import InputError
 from mortcause.core.grid import OLDEST
+from mortcause.core.memory import fingerprint
 from mortcause.core.rates import Rates
 from mortcause.core.wording import listing
 from mortcause.models.capital.loss import LossDistribution, on_lattice
@@ -185,11 +187,13 @@ def solvency_capital(
     factors: list = [IDIOSYNCRATIC, *model.factors]
 
     uncertain = drawn.rates([cause for cause in rows["cause"].unique() if cause])
-    revalued = liability(portfolio._blocks(rates), uncertain, interest, paths=True) - best
+    first_year = uncertain.paths(rates.years[0]).values.sum(axis=2)
+    inputs = fingerprint(drawn.vectors, rates.central, rates.describe(), first_year, uncertain.paths(rates.years[-1]))
+    payments = kept_payments("parameter risk", inputs, portfolio._blocks(rates), lambda: [uncertain])
+    revalued = liability(payments, interest) - best
     # A draw's scale is the change in the first year's rates, weighted by the variance at each sex and age.
     by_cell = np.zeros((len(rates.sexes), len(rates.ages)))
     np.add.at(by_cell, cells(rows, rates), squares)
-    first_year = uncertain.paths(rates.years[0]).values.sum(axis=2)
     scales = 1 + np.tensordot(
         first_year - first_year.mean(axis=0), ratio(by_cell, by_cell.sum() * first_year.mean(axis=0))
     )
