@@ -1,6 +1,6 @@
 """The axes that deaths and rates share: sex, cause, age group and year."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -55,9 +55,17 @@ def read_only(array: xr.DataArray) -> xr.DataArray:
     """A copy with the axes in their usual order, which cannot be written to."""
     if (order := tuple(axis for axis in AXES if axis in array.dims)) != array.dims:
         array = array.transpose(*order)
+    if array.values.flags.owndata and not array.values.flags.writeable:  # it is such a copy already
+        return array
     values = array.values.copy(order="K")
     values.flags.writeable = False
     return array.copy(deep=False, data=values)
+
+
+def taken(array: xr.DataArray, positions: Mapping[str, Integers]) -> xr.DataArray:
+    """Its values at these positions, on those of the axes that it has. xarray is slow over axes that are kept whole."""
+    sizes = array.sizes
+    return array.isel({k: at for k, at in positions.items() if k in sizes and not np.array_equal(at, range(sizes[k]))})
 
 
 def age_label(age: float, width: float) -> str:

@@ -17,7 +17,7 @@ import xarray as xr
 
 Result = TypeVar("Result")
 
-LATEST = 24  # results that the process keeps
+LATEST = 64  # results that the process keeps
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def remembered(settings: Any, inputs: str, compute: Callable[[], Result], *, las
     """`compute()`, which may read only the `settings` and the arrays behind the fingerprint `inputs`.
 
     A `lasting` result is an xarray dataset, and is kept on the shelf if there is one. Any other is kept in this
-    process and handed out again, so it must not be changed. Warnings are not kept: raise them from the result.
+    process and handed out again, so it may only be added to. Warnings are not kept: raise them from the result.
     """
     name = sha256(repr(settings).encode()).hexdigest()[:16]
     if lasting:

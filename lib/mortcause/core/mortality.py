@@ -11,7 +11,7 @@ import xarray as xr
 
 from mortcause.core.display import Panel, forms
 from mortcause.core.errors import InputError, spans
-from mortcause.core.grid import ALL, Bounds, Floats, Grid, Integers, Names, labelled, read_only, tidy
+from mortcause.core.grid import ALL, Bounds, Floats, Grid, Integers, Names, labelled, read_only, taken, tidy
 
 ABSENT = 20
 
@@ -90,7 +90,9 @@ class Mortality(Grid):
         return (members @ values.reshape(*values.shape[:2], -1)).reshape(self.deaths.shape)
 
     def _is_sum_of(self, parts: xr.DataArray) -> bool:
-        if not all(np.array_equal(parts[axis], self.deaths[axis]) for axis in ("sex", "age", "year")):
+        if not all(
+            np.array_equal(parts.coords.variables[axis], self._axis_labels[axis]) for axis in ("sex", "age", "year")
+        ):
             return False
         same_groups = set(parts["group"].values) == set(self.causes)
         return same_groups and np.allclose(self._grouped(parts, parts.values), self.deaths.values, rtol=1e-9, atol=0)
@@ -114,13 +116,14 @@ class Mortality(Grid):
         if self._unselected or len(keep["age"]) < len(self.ages):
             fine, unselected = None, self.all_ages.select(sex=sex, cause=cause, years=years)
         if (parts := self._parts) is not None:
-            parts = parts.isel(keep | {"cause": np.isin(parts["group"], self.deaths["cause"].values[keep["cause"]])})
+            within = np.isin(parts["group"].values, self.deaths["cause"].values[keep["cause"]])
+            parts = taken(parts, keep | {"cause": np.flatnonzero(within)})
         return Mortality(
-            self.deaths.isel(keep),
-            self.exposure.isel(keep, missing_dims="ignore"),
+            taken(self.deaths, keep),
+            taken(self.exposure, keep),
             self.notes,
             self.ledger,
-            None if fine is None else fine.isel(sex=keep["sex"], year=keep["year"]),
+            None if fine is None else taken(fine, {"sex": keep["sex"], "year": keep["year"]}),
             unselected,
             tuple(year for year in self.ignored_years if year in self.years[keep["year"]]),
             self._partial_weights,
@@ -138,15 +141,15 @@ class Mortality(Grid):
     def at_years(self, positions: Integers, years: Integers) -> "Mortality":
         """The years at these positions, filed under `years`, and without the finer causes."""
 
-        def taken(array: xr.DataArray) -> xr.DataArray:
+        def filed(array: xr.DataArray) -> xr.DataArray:
             part = array.isel(year=positions)
             return part if np.array_equal(self.years[positions], years) else part.assign_coords(year=years)
 
         def refiled(part: Mortality) -> Mortality:
-            fine = None if part._fine_exposure is None else taken(part._fine_exposure)
+            fine = None if part._fine_exposure is None else filed(part._fine_exposure)
             ignored = tuple(year for year in part.ignored_years if year in years)
             return Mortality(
-                taken(part.deaths), taken(part.exposure), (), {}, fine, None, ignored, part._partial_weights
+                filed(part.deaths), filed(part.exposure), (), {}, fine, None, ignored, part._partial_weights
             )
 
         return self.mapped(refiled)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mortcause.core.display import Panel, forms
 from mortcause.core.errors import InputError, spans
-from mortcause.core.grid import ALL, OLDEST, Bounds, Floats, Grid, Names, labelled, read_only, tidy
+from mortcause.core.grid import ALL, OLDEST, Bounds, Floats, Grid, Names, labelled, read_only, taken, tidy
 from mortcause.core.mortality import Mortality
 
 BAND = (0.05, 0.95)  # the quantiles that bound every prediction interval
@@ -99,18 +99,18 @@ class Rates(Grid):
         draw, source = self.draw, self.source
         cells: Any = (slice(None), *np.ix_(keep["sex"], keep["cause"], keep["age"]))
         if source is not None:
-            jump_off = None if source.jump_off is None else source.jump_off.isel(keep, missing_dims="ignore")
+            jump_off = None if source.jump_off is None else taken(source.jump_off, keep)
             passing, series = source.passing, np.ix_(keep["sex"], keep["cause"])
             observed = source.observed.select(sex=sex, cause=cause)
             selected = None if passing is None else lambda year: passing(year)[series]
             by_age, neutral = source.by_age, source.neutral
             older = None if by_age is None else lambda year: by_age(year)[series]
             whole = len(keep["cause"]) == len(self.causes)
-            neutral = neutral.isel(keep) if neutral is not None and whole else None
+            neutral = taken(neutral, keep) if neutral is not None and whole else None
             source = Source(observed, jump_off, selected, source.judged, neutral, older)
         only_years = sex is None and cause is None and ages is None
         paths = draw if draw is None or only_years else lambda year: draw(year)[cells]
-        return Rates(self.central.isel(keep), paths, source, self.recipe)
+        return Rates(taken(self.central, keep), paths, source, self.recipe)
 
     def merged(self, name: str, causes: Names) -> "Rates":
         """The central rates with some `causes` added up as one, which comes first and is called `name`."""

@@ -7,9 +7,10 @@ import numpy as np
 from mortcause.basis.forecast.counts import MIN_YEARS, counts
 from mortcause.core.errors import InputError
 from mortcause.core.grid import Floats, Integers
+from mortcause.core.memory import fingerprint, remembered
 from mortcause.core.mortality import Mortality
 from mortcause.models.classical.curves import polynomial
-from mortcause.models.graduation.experience import GroupedDeaths
+from mortcause.models.graduation.experience import Curve, GroupedDeaths
 from mortcause.models.graduation.laws import Law
 
 ADULT_FROM = 30  # the laws describe ageing, not childhood or the accidents of youth
@@ -63,10 +64,15 @@ def law_trends(data: Mortality, law: Law) -> list[LawTrend]:
     trends = []
     for sex, dead, exposed in zip(data.sexes, deaths.sum(axis=1)[:, adult], exposure[:, 0, adult], strict=True):
         curves, started = {}, law
+        # A backtest meets the same years again from every origin.
+        known: dict[str, Curve] = remembered(law, fingerprint(starts, widths, exposed[:, 0]), dict, lasting=False)
         for year in np.flatnonzero(np.count_nonzero(dead, axis=0) >= len(law.parameters)):
             weight = data.year_weights[year]  # which counts in the trend, not in the year's own fit
             exposure_by_age = np.repeat(exposed[:, year] / weight / widths, widths)
-            curve = started(replace(groups, deaths=dead[:, year] / weight, exposure=exposure_by_age))
+            total = (dead[:, year] / weight).round(6)  # which a change of coding then leaves exactly as it was
+            if (key := fingerprint(total, exposure_by_age, list(started.parameters.values()))) not in known:
+                known[key] = started(replace(groups, deaths=total, exposure=exposure_by_age))
+            curve = known[key]
             if curve.converged and not {"a", "b"} & set(curve.at_bound):
                 curves[year] = curve
                 started = law if curve.at_bound else _starting_at(law, curve.parameters)

@@ -77,15 +77,15 @@ class Prior:
 
     def added_to(self, matrix: Floats, vector: Floats, exact: bool = True) -> Floats:
         """Add the negative Hessian of the normal priors at a whole vector to a matrix over the free parameters."""
-        precision, free = sparse.diags_array(self._weak_precision), np.flatnonzero(self.design.free)
+        free, diagonal = self.design.free, self._weak_precision.copy()
+        places = np.cumsum(free) - 1
         if self.smoothing is not None:
             smoothed, slope = self._smoothed(vector)
-            bend = np.zeros_like(vector)
-            bend[self._reductions] = ((self._penalty @ smoothed) * slope)[self._reductions] if exact else 0
-            scale = sparse.diags_array(slope)
-            precision = precision + scale @ self._penalty @ scale + sparse.diags_array(bend)
-        precision = precision.tocsr()[free][:, free].tocoo()
-        np.add.at(matrix, precision.coords, precision.data)
+            diagonal[self._reductions] += ((self._penalty @ smoothed) * slope)[self._reductions] if exact else 0
+            rows, columns = (cells := self._penalty.tocoo()).coords
+            kept = free[rows] & free[columns]
+            matrix[places[rows[kept]], places[columns[kept]]] += (cells.data * slope[rows] * slope[columns])[kept]
+        matrix[places[free], places[free]] += diagonal[free]
         return matrix
 
     def _smoothed(self, vector: Floats) -> tuple[Floats, Floats]:
@@ -125,13 +125,13 @@ class Prior:
             strengths = {name: smoothing.strength * ratio for name, ratio in zip(FAMILIES, RATIOS, strict=True)}
             smoothing = Constants(smoothing.order, strengths, {})
         rows, cohort_rows, _ = design.split(np.arange(len(design.start)))
-        identity = sparse.eye_array(len(design.start), format="csr")
-        penalty = sparse.csr_array(identity.shape)
+        penalty = sparse.csr_array((len(design.start),) * 2)
         for name, family in zip(FAMILIES, [*rows[:, :WEIGHTS].T, cohort_rows], strict=True):
             if not design.free[family].any():
                 continue
             for curve in np.split(family, len(design.data.sexes)):
                 differences = np.diff(np.eye(len(curve)), smoothing.order, axis=0)
                 block = differences.T @ differences + smoothing.ridge.get(name, 0) * np.eye(len(curve))
-                penalty += identity[curve].T @ sparse.csr_array(2 * smoothing.strength[name] * block) @ identity[curve]
+                cells = 2 * smoothing.strength[name] * block[block != 0], tuple(curve[np.array(block.nonzero())])
+                penalty += sparse.csr_array(cells, penalty.shape)
         return penalty.tocsr()

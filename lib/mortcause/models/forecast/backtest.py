@@ -19,7 +19,7 @@ from mortcause.basis.forecast.references import Populations, contents
 from mortcause.basis.forecast.trend import CONVERGENCE
 from mortcause.basis.lifetable.completion import CLOSURE, SHARES, complete_rates
 from mortcause.basis.lifetable.observed import single_ages
-from mortcause.basis.lifetable.ungrouping import membership, ratio
+from mortcause.basis.lifetable.ungrouping import membership, ratio, times
 from mortcause.core.display import Panel, Tabular, forms
 from mortcause.core.errors import ConvergenceWarning, InputError, check_name, names_checked
 from mortcause.core.grid import Bounds, Floats, closed, labelled
@@ -235,7 +235,7 @@ def _completed(rates: Rates, scored: Mortality, closing: dict[str, str]) -> Rate
     exposure = observed.exposure[:, None, observed.ages >= single.ages[0]] + 1e-9
 
     def grouped(values: Floats, year: int) -> Floats:
-        return (values * exposure[..., year - first]) @ groups.T / (exposure[..., year - first] @ groups.T)
+        return times(values * exposure[..., year - first], groups.T) / (exposure[..., year - first] @ groups.T)
 
     central = np.stack([grouped(single.central.values[..., k], year) for k, year in enumerate(rates.years)], axis=-1)
     draw, axes = single.draw, (rates.sexes, rates.causes, scored.ages, scored.widths, rates.years)
