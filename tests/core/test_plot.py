@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mortcause as mc
+from mortcause.plot import style
 
 TABLE = pd.DataFrame(
     {"sex": ["female"] * 4 + ["male"] * 4, "cause": ["a", "a", "b", "b"] * 2, "year": [2001, 2000] * 4}
@@ -74,3 +76,16 @@ def test_data_and_forecasts_draw_their_rates(grouped):
     upper = 1e5 * forecast.to_frame().query("age == 65")["upper"].max()
     assert panel.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(upper)
     assert "<svg" in panel.figure._repr_svg_()
+
+
+def test_measuring_labels_once_changes_no_figure_and_leaves_nothing_behind(monkeypatch):
+    def drawn():
+        figure = mc.plot.lines(TABLE.eval("value = 1e4 * value"), "year", "value", hue="cause", panel="sex")
+        first = style.to_svg(figure)
+        figure.axes[0].set(ylim=(0, 0.5), ylabel="Another\nlabel")
+        figure.axes[0].tick_params(labelrotation=45)
+        return first, style.to_svg(figure)
+
+    quick = drawn()
+    monkeypatch.setattr(style, "measured_once", nullcontext)
+    assert drawn() == quick

@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -74,10 +74,13 @@ class _Kernel(KernelManager):
         """Drop the last notebook's variables, count the cells from one again, and work in this folder."""
         code = f"__import__('os').chdir({str(folder)!r}); get_ipython().reset()"
         client = self.blocking_client()
-        client.start_channels(stdin=False, hb=False, control=False)
+        client.start_channels(iopub=False, stdin=False, hb=False, control=False)
         try:
-            client.wait_for_ready(START_SECONDS)
-            client.execute(code, silent=True, reply=True, timeout=START_SECONDS)
+            client.execute(code, silent=True)
+            while self.is_alive():  # one that dies as it starts is reported by papermill
+                with suppress(Empty):
+                    client.get_shell_msg(timeout=1)
+                    break
         finally:
             client.stop_channels()
 

@@ -38,7 +38,7 @@ class Earlier:
 
         cells = [cell for cell in nbformat.reads(notebook.decode(), 4).cells if cell.cell_type == "code"]
         sources = [cell.source.strip() for cell in cells]
-        if not {source for *_, source in trace} <= set(sources):  # something was read, and no cell is known for it
+        if not {source for *_, source in trace} <= set(sources) - {""}:  # something was read by no known cell
             return cls(cells, set())
         running = {source for kind, name, source in trace if kind != "wrote" and is_pricing(name)}
         reached = set(changed)

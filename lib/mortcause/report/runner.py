@@ -23,7 +23,7 @@ from mortcause.study.chapters import ChapterPlan, with_needs
 
 Progress = Callable[[str], None]
 
-EFFORT = {"capital": 4, "fitting": 2, "forecast": 2}  # roughly, as multiples of any other chapter's time
+EFFORT = {"capital": 5, "fitting": 3, "forecast": 4, "pricing": 2}  # roughly, as multiples of any other's time
 
 
 def read_notebooks(plan: Plan, chapters: list[str], teaching: bool = False) -> dict[str, NotebookNode]:

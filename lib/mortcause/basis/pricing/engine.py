@@ -208,7 +208,7 @@ def net_payments(blocks: Sequence[Block], rates: Rates, *, paths: bool = False) 
         flows[: block.years + 1] += block.payments(times, alive)
         flows[times] -= _over_lives(block.premiums[:, times], alive)
         flows[years + 1] += _over_lives(block.on_claim[:, years], claims)
-    return flows.T
+    return flows.T.copy()
 
 
 def liability(payments: Floats, interest: Interest) -> Floats:
