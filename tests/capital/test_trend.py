@@ -150,6 +150,14 @@ def test_the_capital_of_a_small_population_is_known_to_be_mostly_noise(data, ann
     assert say.noisy(small.summary().to_frame()) and not say.noisy(risk.summary().to_frame())
 
 
+def test_a_small_populations_revaluation_is_within_five_percent_of_full_forecasts(data, annuitants):
+    whole = data.all_ages
+    deaths = whole.deaths.copy(data=np.random.default_rng(1).poisson(whole.deaths / 100).astype(float))
+    town = mc.Mortality(deaths, whole.exposure / 100).select(ages=(50, 84))
+    figures = mc.trend_risk(town, annuitants, 0.02, draws=60, checks=12).summary()
+    assert figures["revaluation_error"] < 0.05 * figures["revaluation_std"]
+
+
 def test_the_captions_ratio_is_the_capital_over_the_standard_formulas():
     rows = [name for part in say.TREND_MEASURES.values() for name in part]
     figures = pd.DataFrame({"own": dict.fromkeys(rows, 1.0) | {"total_capital": 30.0, "standard_formula": 120.0}})

@@ -19,6 +19,7 @@ from mortcause.core.rates import Rates, all_causes
 
 RUN_OFF_PATHS = 200
 CLOSURE_FROM = 70  # younger deaths do not move the closure
+OLD_AGE, FEW_OLD_DEATHS = 85, 3000  # with fewer deaths of a sex from that age, a linear closure can err by 5%
 _NUDGE = 1e-3
 _GREATEST_FALL = 0.75  # in a band's deaths that the closure's revision heeds, since a year may have none
 AT_ONCE = 250  # simulated years that are forecast together, which bounds the memory
@@ -146,12 +147,14 @@ def _revisions(ahead: NextYear, deaths: Floats) -> xr.Dataset:
 def _closure_revisions(ahead: NextYear, deaths: Floats) -> Floats:
     """The simulated years' own rates (draw, sex, single age) over the expected ones, at the oldest ages.
 
-    The closure is fitted anew to each year. Its log rates are taken to be linear in the log deaths of each five years
-    of age.
+    The closure is fitted anew to each year. Unless the oldest have few deaths, its log rates are taken to be linear in
+    the log deaths of each five years of age, which is far quicker.
     """
     ages, expected = ahead.forecaster.finished.all_ages.ages, deaths.mean(axis=0)
     oldest = ages[ages >= min(CLOSURE_FROM, ahead.forecaster.data.ages[-1])]
     bands, usual = membership(oldest[np.unique(oldest // 5, return_index=True)[1]], ages), ahead.observed(expected)
+    if expected[:, ages >= min(OLD_AGE, ages[-1])].sum(axis=1).min() < FEW_OLD_DEATHS:
+        return np.array([ratio(ahead.observed(year), usual) for year in deaths])
     responses = [(ahead.observed(expected * (1 + _NUDGE * band)) / usual - 1) / _NUDGE for band in bands]
     changes = ratio((deaths - expected) @ bands.T, expected @ bands.T)
     return np.exp(np.einsum("hsb,bsa->hsa", np.log1p(changes.clip(min=-_GREATEST_FALL)), np.nan_to_num(responses)))
