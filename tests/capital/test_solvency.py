@@ -39,6 +39,16 @@ def test_a_mixture_is_the_average_of_its_distributions(most):
     assert mixed.quantile(0.995) == mixed.losses[exact.mean(axis=1) >= 0.995].min()
 
 
+def test_a_mixture_of_few_independent_deaths_is_the_average_of_its_distributions():
+    """Its transform is summed as a series."""
+    random = np.random.default_rng(0)
+    scales, shifts = random.uniform(0.85, 1.15, 2000), random.integers(-9, 9, 2000)
+    compound = Compound(np.array([1.0]), np.array([[5.0]]), np.zeros(1))
+    mixed = mixture(compound, 1.0, scales, np.zeros((2000, 1)), shifts + 5 * (scales - 1))
+    exact = stats.poisson.cdf(mixed.losses[:, None] + 5 - shifts, 5 * scales).mean(axis=1)
+    assert np.cumsum(mixed.probabilities) == pytest.approx(exact, abs=1e-9)
+
+
 def test_the_capital_agrees_with_a_simulation_of_the_papers_balance_sheet(book, vague, rates):
     """Each draw has its own probabilities and its own liabilities a year on, with nothing held at the estimate."""
     portfolio, draws, runs = book(TERM, PENSION, CANCER), 20, 20_000

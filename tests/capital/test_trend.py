@@ -150,12 +150,12 @@ def test_the_capital_of_a_small_population_is_known_to_be_mostly_noise(data, ann
     assert say.noisy(small.summary().to_frame()) and not say.noisy(risk.summary().to_frame())
 
 
-def test_a_small_populations_revaluation_is_within_five_percent_of_full_forecasts(data, annuitants):
-    whole = data.all_ages
-    deaths = whole.deaths.copy(data=np.random.default_rng(1).poisson(whole.deaths / 100).astype(float))
-    town = mc.Mortality(deaths, whole.exposure / 100).select(ages=(50, 84))
+def test_a_small_populations_revaluation_is_that_of_full_forecasts(annuitants):
+    whole = mc.simulate().select(sex="male", years=(2002, 2018))
+    deaths = whole.deaths.copy(data=np.random.default_rng(1).poisson(whole.deaths / 250).astype(float))
+    town = mc.Mortality(deaths, whole.exposure / 250).select(ages=(50, 84))
     figures = mc.trend_risk(town, annuitants, 0.02, draws=60, checks=12).summary()
-    assert figures["revaluation_error"] < 0.05 * figures["revaluation_std"]
+    assert figures["revaluation_error"] < 0.001 * figures["revaluation_std"]
 
 
 def test_the_captions_ratio_is_the_capital_over_the_standard_formulas():

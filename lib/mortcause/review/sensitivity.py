@@ -156,10 +156,6 @@ def sensitivity(basis: Basis, choices: Mapping[str, Mapping[str, Keywords]]) -> 
     return Sensitivity(table, definitions(basis), left_out, tuple(withheld), tuple(doubtful))
 
 
-def _rates(kept: xr.Dataset) -> Rates:
-    return Rates(kept["rates"].assign_coords({axis: kept[axis].astype("int64") for axis in ("age", "year")}))
-
-
 def _absurd(figures: pd.Series, base: pd.Series) -> bool:
     years = (figures - base)[[COHORT, PERIOD]].abs()
     multiples = (figures / base)[[TERM, ANNUITY]]
@@ -174,7 +170,7 @@ class _Variants:
         self.basis, self.recipe, self.closing = basis, basis.recipe, basis.recipe.closing
         self.keywords = ["model", "interest_shift", "until", *self.closing, *(field.name for field in fields(Options))]
         self.own = basis.recipe.forecaster
-        self.observed = cache(self._observed)
+        self.observed = cache(lambda **closing: complete_rates(basis.data, **closing))
         self.unchanged = cache(lambda model: self._project(self.own, model))
         self.portfolios: dict[str, Portfolio] = {}
 
@@ -186,7 +182,8 @@ class _Variants:
             kept = self._complete(keywords)
         else:
             kept = remembered(("variant", keywords), self._inputs, lambda: self._complete(keywords))
-        rates, closing = _rates(kept), self._closing(keywords)
+        rates = Rates(kept["rates"].assign_coords({axis: kept[axis].astype("int64") for axis in ("age", "year")}))
+        closing = self._closing(keywords)
         observed = self.observed(**closing)
         # An experience may reach into the forecast's years, and a base table is set against the forecast's level.
         pricing = self.basis.study.pricing
@@ -197,14 +194,6 @@ class _Variants:
     @cached_property
     def _inputs(self) -> str:
         return fingerprint(contents(self.recipe), self.basis.study.forecast.horizon)
-
-    def _observed(self, **closing: str) -> Rates:
-        data = self.basis.data
-
-        def compute() -> xr.Dataset:
-            return xr.Dataset({"rates": complete_rates(data, **closing).central})
-
-        return _rates(remembered(("observed", closing), contents(data), compute))
 
     def _closing(self, keywords: Keywords) -> dict[str, Any]:
         return {key: keywords.get(key, value) for key, value in self.closing.items()}

@@ -14,6 +14,7 @@ BATCHES = 10  # of draws, whose differences measure the sampling error
 _SMALL = 1e-9  # a probability, or a term of the transform, that is far below that error
 _MOST_POINTS, _MOST_FREQUENCIES = 2**20, 2**14
 _SERIES_REACH, _SERIES_TERMS = 0.05, 10  # which leave a relative error under 1e-14
+_SCALE_REACH, _SCALE_TERMS = 2.0, 22  # and so do these
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +67,35 @@ def mixture(compound: Compound, unit: float, scales: Floats, variances: Floats, 
 
     polynomials, step = polynomials[:, frequencies], np.exp(-1j * angles_of(frequencies, length))
     shifts, chances = rounded(means / unit - (scales - 1) * mean - first)
-    logs = _log_transforms(polynomials, scales, variances)
+    logs, total = _log_transforms(polynomials, scales, variances), polynomials.sum(axis=0)
+    is_small = not variances.any() and abs(scales - 1).max() * abs(total).max() < _SCALE_REACH
+    is_small = is_small and len(scales) * len(frequencies) > BATCHES * _SCALE_TERMS * length / 4  # or it is no quicker
     transforms = np.zeros((BATCHES, length // 2 + 1), dtype=complex)
     for batch, members in enumerate(np.array_split(np.arange(len(scales)), BATCHES)):
+        if is_small:
+            terms = _by_series(total, scales[members], shifts[members], chances[members], length, frequencies)
+            transforms[batch, frequencies] = terms / len(members)
+            continue
         for h in np.array_split(members, 1 + len(members) * len(frequencies) // 2**16):
             exponent = logs(h) - 1j * angles_of(shifts[h, :1].astype(np.int64) * frequencies, length)
             terms = np.exp(exponent) * (chances[h, :1] + chances[h, 1:] * step)
             transforms[batch, frequencies] += terms.sum(axis=0) / len(members)
     losses = unit * (first + np.arange(length) - mean)
     return Mixture(unit, losses, np.cumsum(fft.irfft(transforms, length), axis=1))
+
+
+def _by_series(
+    total: Complex, scales: Floats, shifts: Floats, chances: Floats, length: int, frequencies: Integers
+) -> Complex:
+    """The sum of the draws' transforms, exp(scale x total) z^shift, where there are no risk factors.
+
+    A portfolio with few deaths needs every frequency. As a series in scale - 1, each term is one FFT of all the draws.
+    """
+    places, sums = shifts.astype(np.int64).ravel() % length, np.zeros_like(total)
+    for k in reversed(range(_SCALE_TERMS)):
+        weights = (chances * (scales[:, None] - 1) ** k).ravel()
+        sums = sums * total / (k + 1) + fft.rfft(np.bincount(places, weights, length))[frequencies]
+    return np.exp(total) * sums
 
 
 def _log_transforms(polynomials: Complex, scales: Floats, variances: Floats) -> Callable[[Integers], Complex]:

@@ -73,6 +73,7 @@ class Simulation:
         end = min(data.ages[-1] + data.widths[-1], OLDEST + 1)
         older = centre.ages >= end
         pooled = (centre.ages >= data.ages[-1]) & np.isinf(data.widths[-1])  # in an open group that is modelled
+        is_thin = _is_thin(self.ahead, self.deaths.sum(axis=2))
         fade = np.clip((STILL_FROM - centre.ages[older]) / max(STILL_FROM - end + 1, 1), 0, 1)
 
         def paths(batch: xr.Dataset) -> Callable[[int], Floats]:
@@ -88,6 +89,8 @@ class Simulation:
                 felt = np.exp(np.log(fading[k, :, None].clip(min=TRACE), dtype=float) * fade[:, None])
                 factors[:, older] = level[:, older] * in_full[k, :, None] * felt
                 factors[:, pooled] *= reshaped
+                if k == 0 and is_thin:  # the closure then reaches into the modelled ages
+                    factors = level
                 return np.moveaxis(centre.central.values[..., k, None] * factors[:, None], -1, 0)
 
             return draw
@@ -144,6 +147,12 @@ def _revisions(ahead: NextYear, deaths: Floats) -> xr.Dataset:
     return xr.Dataset(arrays | {"level": (("draw", "sex", "age"), _closure_revisions(ahead, deaths))})
 
 
+def _is_thin(ahead: NextYear, deaths: Floats) -> bool:
+    """Whether a sex has few deaths (draw, sex, age group) at the oldest ages."""
+    ages = ahead.forecaster.finished.all_ages.ages
+    return bool(deaths[..., ages >= min(OLD_AGE, ages[-1])].sum(axis=2).mean(axis=0).min() < FEW_OLD_DEATHS)
+
+
 def _closure_revisions(ahead: NextYear, deaths: Floats) -> Floats:
     """The simulated years' own rates (draw, sex, single age) over the expected ones, at the oldest ages.
 
@@ -153,7 +162,7 @@ def _closure_revisions(ahead: NextYear, deaths: Floats) -> Floats:
     ages, expected = ahead.forecaster.finished.all_ages.ages, deaths.mean(axis=0)
     oldest = ages[ages >= min(CLOSURE_FROM, ahead.forecaster.data.ages[-1])]
     bands, usual = membership(oldest[np.unique(oldest // 5, return_index=True)[1]], ages), ahead.observed(expected)
-    if expected[:, ages >= min(OLD_AGE, ages[-1])].sum(axis=1).min() < FEW_OLD_DEATHS:
+    if _is_thin(ahead, deaths):
         return np.array([ratio(ahead.observed(year), usual) for year in deaths])
     responses = [(ahead.observed(expected * (1 + _NUDGE * band)) / usual - 1) / _NUDGE for band in bands]
     changes = ratio((deaths - expected) @ bands.T, expected @ bands.T)

@@ -2,9 +2,9 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from mortcause.basis.lifetable.old_ages import CLOSURES, Closure, fit_closure
@@ -38,6 +38,13 @@ class SingleAges:
     closed_from: Integers  # (sex, year): the age at which the closure takes over
     converged: NDArray[np.bool_]  # (sex, year): the closure and the shares both
 
+    def __post_init__(self) -> None:
+        for array in vars(self).values():
+            array.flags.writeable = False
+
+
+_KINDS = {"ages": np.int64, "rates": float, "exposure": float, "closed_from": np.int64, "converged": bool}
+
 
 def single_ages(data: Mortality, closure: str, old_age_shares: str, *, last_only: bool = False) -> SingleAges:
     """Every group keeps its deaths by cause, but for those at the oldest ages, which are kept in total.
@@ -52,8 +59,19 @@ def single_ages(data: Mortality, closure: str, old_age_shares: str, *, last_only
     fine = data.finest_exposure
     arrays = data.deaths, data.exposure, fine, fine["age"], fine["width"], data.ages, data.widths, data.years
     settings = closure, old_age_shares, wanted  # every forecast of the same deaths is closed from these
-    compute = partial(_single_ages, data, *settings)
-    result = remembered(("single ages", settings), fingerprint(*arrays), compute, lasting=False)
+    key, inputs = ("single ages", settings), fingerprint(*arrays)
+
+    def as_dataset() -> xr.Dataset:
+        found = vars(_single_ages(data, *settings))
+        return xr.Dataset({name: ([f"{name}{k}" for k in range(each.ndim)], each) for name, each in found.items()})
+
+    def compute() -> SingleAges:
+        if last_only:
+            return _single_ages(data, *settings)
+        kept = remembered(key, inputs, as_dataset)
+        return SingleAges(**{name: kept[name].values.astype(kind, order="C") for name, kind in _KINDS.items()})
+
+    result = remembered(key, inputs, compute, lasting=False)
     if not result.converged.all():
         years = data.years[wanted]
         failed = {sex: years[~row] for sex, row in zip(data.sexes, result.converged, strict=True) if not row.all()}
@@ -84,8 +102,6 @@ def _single_ages(data: Mortality, closure: str, old_age_shares: str, years: slic
         kept = int(np.sum(data.ages <= closed_from[cell]))
         shares, shared = cause_shares(deaths[cell], total[cell] * exposure[cell], data.ages, kept, ages, old_age_shares)
         rates[cell], converged[cell] = total[cell] * shares, fitted and shared
-    for array in (ages, rates, exposure, closed_from, converged):
-        array.flags.writeable = False
     return SingleAges(ages, np.moveaxis(rates, 1, -1), np.moveaxis(exposure, 1, -1), closed_from, converged)
 
 

@@ -1,17 +1,20 @@
 """All the published values, and the notes on the five works that go with them."""
 
+import json
 import pkgutil
 import re
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 import yaml
 
 from mortcause.core.display import Panel, Tabular, forms
+from mortcause.core.memory import remembered
 from mortcause.review.published.value import Published
 
 MOST_ROWS = 4  # of one table in a source; a longer one is summarised by its largest difference
@@ -87,10 +90,16 @@ def published_values() -> PublishedValues:
     >>> mc.published_values().to_frame()["agrees"].all().item()
     True
     """
+    kept = remembered("published values", "", _worked_out)
+    return PublishedValues(tuple(Published(*row) for row in json.loads(kept.attrs["rows"])))
+
+
+def _worked_out() -> xr.Dataset:
     names = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)])]
     modules = [import_module(f"{__package__}.{name}") for name in names]
     modules = [module for module in modules if hasattr(module, "values")]
-    return PublishedValues(tuple(replace(value, kind=module.KIND) for module in modules for value in module.values()))
+    rows = [astuple(replace(value, kind=module.KIND)) for module in modules for value in module.values()]
+    return xr.Dataset(attrs={"rows": json.dumps(rows, default=float)})
 
 
 @cache
