@@ -100,7 +100,7 @@ def _build(plan: Callable[[], Plan], folder: Path, teaching: bool, jobs: int) ->
     from mortcause.report.kernels import Kernels  # slow imports, which the other commands do not need
 
     with console.status("Working"), Kernels() as kernels:
-        kernels.prepare(jobs - 1)  # they import the library on the other cores, while this one reads the data
+        kernels.prepare(min(jobs, JOBS) - 1)  # they import the library on other cores, while this one reads the data
         outcome = batch.build(plan(), folder, teaching, jobs, console.print, kernels)
     console.print(outcome.message)
     if outcome.code:

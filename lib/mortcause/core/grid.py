@@ -52,10 +52,10 @@ def _blank(
 
 
 def read_only(array: xr.DataArray) -> xr.DataArray:
-    """A copy with the axes in their usual order, which cannot be written to."""
+    """With the axes in their usual order, and values of its own that cannot be written to."""
     if (order := tuple(axis for axis in AXES if axis in array.dims)) != array.dims:
         array = array.transpose(*order)
-    if array.values.flags.owndata and not array.values.flags.writeable:  # it is such a copy already
+    if array.values.flags.owndata and not array.values.flags.writeable:
         return array
     values = array.values.copy(order="K")
     values.flags.writeable = False

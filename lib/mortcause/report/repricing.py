@@ -1,8 +1,8 @@
 """Running only those cells of a shipped chapter that another interest rate, portfolio or parameter can reach.
 
-A cell is reached if it read the study's `pricing` or one of its files, or if it names a variable that is reached. This
-holds for the chapters after the forecast, because the basis keeps nothing from `pricing` between their cells. Any other
-change runs the whole chapter.
+A cell is reached if it read the study's `pricing` or one of its files, or if it names a variable that is reached. That
+is enough in the chapters after the forecast, where the basis consults `pricing` again at every use. It keeps what it
+derives from other sections, so a change to one of those runs the whole chapter.
 """
 
 from collections.abc import Collection, Sequence

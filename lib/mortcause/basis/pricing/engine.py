@@ -277,8 +277,8 @@ def _run(
                     alive[k] *= staying
                 shares.append(alive[k])
             times = np.append(own, block.years) if own[-1] + 1 == block.years else own
-            in_force = shares[0][None] if len(times) == 1 else np.stack(shares[: len(times)])
-            yield k, times, in_force, leaving if share is None else leaving * share
+            stacked = shares[0][None] if len(times) == 1 else np.stack(shares[: len(times)])
+            yield k, times, stacked, leaving if share is None else leaving * share
 
 
 def _probabilities(
