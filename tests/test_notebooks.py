@@ -379,3 +379,8 @@ def check_results_on_demand(name, run):
     if name == "forecast":
         assert run.saved["projected_rates"].central.equals(basis.projected_rates.central)
         pd.testing.assert_frame_equal(run.saved["life_expectancy"], basis.life_expectancy())
+
+
+@every_chapter
+def test_no_cell_takes_the_word_none_for_the_year_of_a_pandemic(name):
+    assert not any("study.pandemic.start" in cell.source for cell in cells_of(name))

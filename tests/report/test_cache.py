@@ -69,6 +69,11 @@ def test_only_what_a_change_reaches_runs_again(run, write):
         assert run("seed: 2\npricing: {portfolio: book.csv}") == ["pricing"]
 
 
+def test_a_mapping_in_another_order_is_a_change(run):
+    run("forecast: {long_term: {cancer: 0.02, all: 0.01}}")
+    assert run("forecast: {long_term: {all: 0.01, cancer: 0.02}}") == ["forecast"]
+
+
 def test_changed_data_code_or_a_damaged_entry_is_never_served(run, write, grouped, tmp_path, monkeypatch):
     run()
     (tmp_path / "kept/data/results/data_result.csv").write_text("damaged", "utf-8")

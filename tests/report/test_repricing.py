@@ -16,6 +16,7 @@ STUDY = """
 data: {simulated: true, years: [2002, 2019], ages: [50, 84]}
 chapters: [scenarios, capital, validation]
 forecast: {paths: 100, backtest: {models: [], steadiness: false}}
+pandemic: {start: none}
 scenarios: [solvency-longevity, eliminate-cancer]
 capital: {estimator: likelihood, parameter_draws: 20, trend_draws: 40, tested_years: 1}
 """

@@ -33,7 +33,8 @@ DAMAGED = OSError, ValueError, KeyError, TypeError  # what an entry that is miss
 
 
 def digest(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+    """The order of a mapping counts, since a report lists things as the study does."""
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()
 
 
 @cache
@@ -79,7 +80,9 @@ class Cache:
             content = path.read_bytes()
             is_whole = hashlib.sha256(content).hexdigest() == files[record["notebook"]]
             if is_whole and record["unpriced"] == digest(key, self._read(trace, pricing=False)):
-                changed = {name for name, value in parameters.items() if value != record["parameters"][name]}
+                changed = {
+                    name for name in parameters if digest(parameters[name]) != digest(record["parameters"][name])
+                }
                 earlier = Earlier.of(content, trace, changed)
                 lines = [line for line in trace if line[2] in earlier.sources]
                 self._restored(chapter, {name: files[name] for kind, name, _ in lines if kind == "wrote"})
@@ -122,7 +125,7 @@ class Cache:
     def _read(self, trace: Iterable[Line], pricing: bool = True) -> dict[str, Any]:
         """Today's values of what a chapter read: dotted study keys, and the files in folders of inputs."""
         values: dict[str, Any] = {}
-        for kind, name in {(kind, name) for kind, name, _ in trace}:
+        for kind, name in sorted({(kind, name) for kind, name, _ in trace}):
             if kind == "study":
                 values[name] = reduce(getitem, filter(None, name.split(".")), self.study)
             elif kind == "input":
