@@ -33,9 +33,12 @@ def main(scratch):
     print("  Seconds by chapter:", ", ".join(f"{name} {time}" for name, time in chapters))
     print(f"Unchanged, it takes {build(study, scratch)[0] / seconds:.1%} of that")
     keys = yaml.safe_load(text)
-    study.write_text(yaml.safe_dump(keys | {"pricing": keys.get("pricing", {}) | {"interest": 0.03}}), "utf-8")
-    again, _, chapters = build(study, scratch)
-    print(f"With another interest rate, {again / seconds:.0%}, for {', '.join(name for name, _ in chapters)}")
+    (scratch / "book.csv").write_text("product,sex,age,amount\nannuity,male,70,1000\nannuity,female,66,3000\n", "utf-8")
+    for what, changed in [("interest rate", {"interest": 0.03}), ("portfolio", {"portfolio": "book.csv"})]:
+        keys["pricing"] = keys.get("pricing", {}) | changed
+        study.write_text(yaml.safe_dump(keys, sort_keys=False), "utf-8")
+        again, _, chapters = build(study, scratch)
+        print(f"With another {what}, {again / seconds:.0%}, for {', '.join(name for name, _ in chapters)}")
 
 
 if __name__ == "__main__":
