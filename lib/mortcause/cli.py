@@ -1,27 +1,30 @@
-"""The `mortcause` command. A user's mistake exits with 2 and one message; a failed notebook with 1."""
+"""The `mortcause` command. A user's mistake exits with 2 and one message; a failed notebook with 1.
+
+The library takes seconds to import, so each command imports only what it needs, and when it needs it.
+"""
 
 import gc
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 import yaml
 from rich.console import Console
 
 import mortcause
-from mortcause.core.errors import InputError, check_name
-from mortcause.inputs.deaths.reading import read_with
-from mortcause.inputs.tables.options import ReadOptions
-from mortcause.inputs.yamlfile import validated
-from mortcause.report import batch
-from mortcause.report.copies import start_folder
-from mortcause.report.plan import Plan, comparison_plan, find_study, make_plan
+from mortcause.core.errors import InputError, check_name, system_fault
+from mortcause.report.copies import find_study, start_folder
+
+if TYPE_CHECKING:
+    from mortcause.report.kernels import Kernels
+    from mortcause.report.plan import Plan
 
 WHO_URL = "https://cdn.who.int/media/docs/default-source/world-health-data-platform/mortality-raw-data"
 JOBS = min(os.cpu_count() or 1, 4)
@@ -73,8 +76,13 @@ def report(
     if len(set(folders)) < len(folders):
         raise InputError("Two of the study files have the same name, and so the same report folder. Rename one.")
     if len(paths) == 1 and not scheduler:
-        _build(lambda: make_plan(paths[0], data_dir, only), folders[0], teaching, jobs)
+        with _kernels(min(jobs, JOBS)) as kernels:
+            from mortcause.report.plan import make_plan
+
+            _build(make_plan(paths[0], data_dir, only), folders[0], teaching, jobs, kernels)
         return
+    from mortcause.report import batch
+
     if len(paths) > 1:
         batch.check_index(parent)
     shared = data_dir or os.environ.get("MORTCAUSE_DATA")  # a worker has another directory and environment
@@ -96,12 +104,24 @@ def _print(content: bytes) -> None:
     sys.stdout.buffer.flush()  # so that a failure is this command's to report
 
 
-def _build(plan: Callable[[], Plan], folder: Path, teaching: bool, jobs: int) -> None:
-    from mortcause.report.kernels import Kernels  # slow imports, which the other commands do not need
+@contextmanager
+def _kernels(cores: int) -> Iterator["Kernels"]:
+    """They import the library on the other cores, while this process does so too and then reads the data."""
+    from mortcause.report.kernels import Kernels
 
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # xarray would import it, for nothing
     with console.status("Working"), Kernels() as kernels:
-        kernels.prepare(min(jobs, JOBS) - 1)  # they import the library on other cores, while this one reads the data
-        outcome = batch.build(plan(), folder, teaching, jobs, console.print, kernels)
+        kernels.prepare(cores - 1)
+        import_module("mortcause.report.batch")
+        gc.freeze()  # what the imports made lasts to the end, and searching it for garbage is slow
+        kernels.prepare(cores)
+        yield kernels
+
+
+def _build(plan: "Plan", folder: Path, teaching: bool, jobs: int, kernels: "Kernels") -> None:
+    from mortcause.report import batch
+
+    outcome = batch.build(plan, folder, teaching, jobs, console.print, kernels)
     console.print(outcome.message)
     if outcome.code:
         raise typer.Exit(outcome.code)
@@ -117,7 +137,10 @@ def compare(
     folder = out or new.resolve().with_name(f"{new.resolve().name}-vs-{old.resolve().name}")
     if folder.resolve() == new.resolve():
         raise InputError(f"{folder} is the later report, and would be replaced. Choose another folder with --out.")
-    _build(lambda: comparison_plan(old, new), folder, False, 1)
+    with _kernels(1) as kernels:
+        from mortcause.report.plan import comparison_plan
+
+        _build(comparison_plan(old, new), folder, False, 1, kernels)
     _print((folder / "results/changes.csv").read_bytes())
 
 
@@ -140,6 +163,10 @@ def read(
     ] = None,
 ) -> None:
     """Print deaths as tidy CSV, with notes on what the reader did on standard error."""
+    from mortcause.inputs.deaths.reading import read_with
+    from mortcause.inputs.tables.options import ReadOptions
+    from mortcause.inputs.yamlfile import validated
+
     choices = {"suppressed": suppressed, "ill_defined": ill_defined, "encoding": encoding, "decimal": decimal}
     options = choices | {"country": country, "years": years} | dict(map(_data_key, keys or ()))
     data, _ = read_with(deaths, exposure or [], grouping, validated(options, ReadOptions))
@@ -149,6 +176,8 @@ def read(
 
 
 def _data_key(text: str) -> tuple[str, Any]:
+    from mortcause.inputs.tables.options import ReadOptions
+
     key, sign, value = text.partition("=")
     key = key.strip().removeprefix("data.")
     try:
@@ -211,7 +240,7 @@ def who(
 
 
 def main() -> None:
-    gc.freeze()  # what the imports made lasts to the end, and searching it for garbage is slow
+    gc.set_threshold(50_000)  # as in the kernels
     # With JupyterLab installed, nbformat's validator would spend seconds on a grammar that notebooks never use.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that kernels are stopped, as on Ctrl-C
@@ -223,7 +252,7 @@ def main() -> None:
         console.print(f"Error: {error}")
         sys.exit(2)
     except OSError as error:
-        console.print(f"Error: {batch.system_fault(error)}")
+        console.print(f"Error: {system_fault(error)}")
         with suppress(OSError, ValueError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries what is left at its exit
         sys.exit(2)

@@ -50,7 +50,7 @@ def run(tmp_path, write, grouped, monkeypatch):
         )
         return sorted(ran)
 
-    monkeypatch.setattr(runner.Kernels, "execute", execute)
+    monkeypatch.setattr(runner, "execute", execute)
     run.failing = None
     return run
 

@@ -3,7 +3,8 @@
 import nbformat
 import pytest
 
-from mortcause.report.kernels import ChapterError, Kernels
+from mortcause.report.execution import ChapterError, execute
+from mortcause.report.kernels import Kernels
 
 PROBE = "import os\nfound = 'left' in globals()\nleft = 1\n(os.getpid(), found)"
 
@@ -13,7 +14,7 @@ def test_shipped_chapters_take_turns_in_a_kernel_that_forgets_and_others_get_the
 
     def run(name, source=PROBE):
         notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
-        output = kernels.execute(name, notebook, f"{name}.ipynb", {}).cells[-1].outputs[-1]
+        output = execute(kernels, name, notebook, f"{name}.ipynb", {}).cells[-1].outputs[-1]
         return *eval(output.data["text/plain"]), output.execution_count
 
     with Kernels().serving(tmp_path, ["a", "b"]) as kernels:

@@ -1,5 +1,6 @@
 """Errors and warnings, and help in wording them."""
 
+import errno
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from functools import wraps
@@ -11,6 +12,7 @@ Given = ParamSpec("Given")
 Result = TypeVar("Result")
 
 LONGEST_HORIZON, MOST_PATH_YEARS = 1000, 50_000_000
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # a full disk, a full quota, or a limit on a file's size
 
 
 class InputError(ValueError):
@@ -44,6 +46,14 @@ def suggest(given: object, valid: Iterable[str]) -> str:
     hint = f'Did you mean "{folded[nearest[0]]}"? ' if nearest else ""
     more = ", and more" if len(names) > 40 else ""
     return f"{hint}Choose from: {', '.join(names[:40])}{more}."
+
+
+def system_fault(error: OSError) -> str:
+    """One line for a file that cannot be read or written."""
+    place = f"{error.filename}: " if error.filename else ""
+    if error.errno in NO_ROOM:
+        return f"{place}there is no room to write ({error.strerror}). Free some space, or write to another disk."
+    return f"{place}{error.strerror or error}."
 
 
 def check_name(kind: str, given: object, valid: Iterable[str]) -> None:

@@ -11,13 +11,13 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from mortcause.core.errors import InputError
+from mortcause.core.errors import InputError, system_fault
 from mortcause.core.wording import PEOPLE, number
 from mortcause.report import manifest
 from mortcause.report.edits import keep_edited_outputs, unused_edits
 from mortcause.report.exhibits import Flag
 from mortcause.report.flags import all_flags, read_findings
-from mortcause.report.folder import NO_ROOM, ReportFolder
+from mortcause.report.folder import ReportFolder
 from mortcause.report.plan import Plan, make_plan
 from mortcause.review.headlines import definitions, headlines
 from mortcause.study import store
@@ -66,7 +66,7 @@ def build(
 
     from mortcause.report.build import Build  # slow imports, which a mistake or a current report need not wait for
     from mortcause.report.document import DocumentError
-    from mortcause.report.kernels import ChapterError
+    from mortcause.report.execution import ChapterError
 
     prepared = Build.prepare(plan, folder, record)
     progress(f"{title} ({plan.path.name})")
@@ -117,14 +117,6 @@ def _attempt(request: Request, jobs: int) -> Outcome:
         return Outcome(request.study.name, 2, f"Error: {system_fault(error)}")
     except Exception as error:
         return Outcome(request.study.name, 1, f"Error: {request.study}: {type(error).__name__}: {error}")
-
-
-def system_fault(error: OSError) -> str:
-    """One line for a file that cannot be read or written."""
-    place = f"{error.filename}: " if error.filename else ""
-    if error.errno in NO_ROOM:
-        return f"{place}there is no room to write ({error.strerror}). Free some space, or write to another disk."
-    return f"{place}{error.strerror or error}."
 
 
 def check_index(folder: Path) -> None:

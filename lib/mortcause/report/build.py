@@ -6,8 +6,9 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from mortcause.report import document, manifest, outline
+from mortcause.report.execution import ChapterError
 from mortcause.report.folder import ReportFolder, raise_if_no_room
-from mortcause.report.kernels import ChapterError, Kernels
+from mortcause.report.kernels import Kernels
 from mortcause.report.plan import Plan
 from mortcause.report.runner import Progress, read_notebooks, run_chapters
 from mortcause.study.store import listed, write_json

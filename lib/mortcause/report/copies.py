@@ -24,6 +24,11 @@ STILL_NEEDED = "# What later cells need of the shipped cell."
 GENERATED = (NOT_RUN, STILL_NEEDED)  # the first lines of cells that a build writes
 
 
+def find_study(folder: Path) -> Path:
+    """The study to run when none is named: the folder's `study.yml`, else the simulated one."""
+    return folder / "study.yml" if (folder / "study.yml").is_file() else DEFAULT_STUDY
+
+
 def start_folder(folder: Path) -> Path:
     """Write the default study, the notebooks and the lectures, over nothing. Returns the study file."""
     study = folder / "study.yml"

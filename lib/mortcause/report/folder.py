@@ -1,6 +1,5 @@
 """A report folder: built aside, moved in only when whole, and never at the cost of the user's own files."""
 
-import errno
 import os
 import shutil
 import signal
@@ -11,11 +10,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mortcause.core.errors import InputError
+from mortcause.core.errors import NO_ROOM, InputError
 from mortcause.study.schema import FORMAT
 from mortcause.study.store import hashes, listed, read_json, write_json
 
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # a full disk, a full quota, or a limit on a file's size
 FAILED = "failed"  # holds the notebooks and results of the last run, if it failed
 
 

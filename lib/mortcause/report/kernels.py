@@ -1,6 +1,5 @@
-"""Executing notebooks through papermill, in kernels of the running interpreter."""
+"""Kernels of the running interpreter. This module imports little, so that they can start before anything else."""
 
-import logging
 import os
 import sys
 import tempfile
@@ -10,17 +9,11 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-import nbformat
-import papermill
 import zmq
 from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
-from nbformat import NotebookNode
-
-from mortcause.report.copies import cells_digest
-from mortcause.report.repricing import Earlier
 
 # One thread each keeps kernels from crowding one another, and keeps results the same for any number of jobs.
 KERNEL_ENV = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -28,15 +21,6 @@ KERNEL_ENV = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 LAUNCH = "import gc, runpy; gc.set_threshold(50_000); {}runpy.run_module('ipykernel_launcher', run_name='__main__')"
 # No shipped chapter uses Dask, which xarray would otherwise import wherever it is installed.
 PRELOAD = "import sys; sys.modules['dask'] = None; import mortcause.report.notebook; gc.freeze(); "
-START_SECONDS = 600  # a first start compiles every import
-
-
-class ChapterError(Exception):
-    """A notebook failed. The message names the chapter and the cell."""
-
-    def __init__(self, chapter: str, message: str) -> None:
-        super().__init__(message)
-        self.chapter = chapter
 
 
 class _Kernel(KernelManager):
@@ -99,12 +83,12 @@ class Kernels:
         self._sockets = tempfile.TemporaryDirectory(prefix="mc", ignore_cleanup_errors=True)
         self._started: list[_Kernel] = []
         self._idle: SimpleQueue[_Kernel] = SimpleQueue()
-        logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported once, by `execute`
 
     def __enter__(self) -> "Kernels":
         return self
 
     def __exit__(self, *error: object) -> None:
+        self.kill()  # all at once, since waiting for each to end is slow
         for kernel in self._started:
             if kernel.has_kernel:
                 kernel.shutdown_kernel(now=True)
@@ -130,7 +114,7 @@ class Kernels:
         return kernel
 
     @contextmanager
-    def _kernel_for(self, chapter: str) -> Iterator[_Kernel]:
+    def kernel_for(self, chapter: str) -> Iterator[_Kernel]:
         try:
             kernel = self._idle.get_nowait() if chapter in self.sharing else self._start(shared=False)
         except Empty:
@@ -145,53 +129,3 @@ class Kernels:
                 kernel.shutdown_kernel()  # gently, so that files which the notebook left open are written
         if kernel.shared:
             self._idle.put(kernel)
-
-    def execute(
-        self,
-        chapter: str,
-        notebook: NotebookNode,
-        name: str,
-        parameters: dict[str, Any],
-        earlier: Earlier | None = None,
-    ) -> NotebookNode:
-        """The cells that an `earlier` run can stand in for are skipped."""
-        output, ids = self.workspace / "notebooks" / name, {cell.get("id") for cell in notebook.cells}
-        running = [earlier.tagged(notebook) if earlier else notebook]
-        try:
-            with self._kernel_for(chapter) as kernel:
-                executed = papermill.execute_notebook(
-                    running[0],
-                    str(output).replace("{", "{{").replace("}", "}}"),  # papermill reads a path as a template
-                    {"workspace": "..", **parameters},
-                    kernel_name="python3",
-                    language="python",
-                    progress_bar=False,
-                    request_save_on_cell_execute=False,  # it is saved at the end, even after a failure
-                    start_timeout=START_SECONDS,
-                    km=kernel,
-                    on_notebook_start=lambda notebook: running.append(notebook),
-                )
-        except papermill.PapermillExecutionError as error:
-            first_line = next((line for line in error.source.splitlines() if line.strip()), "")
-            place = f"cell {error.cell_index + 1} (In [{error.exec_count}]: {first_line})"
-            raise ChapterError(
-                chapter, f"The chapter {output.stem} failed in {place}\n{error.ename}: {error.evalue}"
-            ) from None
-        except RuntimeError as error:  # the kernel died, or never started
-            nbformat.write(running[-1], output)
-            started = sum(bool(cell.metadata.get("papermill", {}).get("start_time")) for cell in running[-1].cells)
-            message = f"The chapter {output.stem} failed in cell {started}: {error}. Memory may have run out."
-            raise ChapterError(chapter, message) from None
-        nbformat.write(_without_times(earlier.completed(executed) if earlier else executed, name, ids), output)
-        return executed
-
-
-def _without_times(notebook: NotebookNode, name: str, ids: Collection[str]) -> NotebookNode:
-    """So that the same run gives the same bytes. The cells keep their own `ids`, to which the links lead."""
-    notebook.metadata.papermill = {"parameters": notebook.metadata.papermill.parameters, "input_path": name}
-    for count, cell in enumerate(notebook.cells):
-        cell.id = cell.id if cell.id in ids else f"added-{count}"
-        for key in ("papermill", "execution"):
-            cell.metadata.pop(key, None)
-    notebook.metadata.setdefault("mortcause", {})["executed"] = cells_digest(notebook)  # to tell if it is edited later
-    return notebook

@@ -13,7 +13,7 @@ from mortcause.inputs.deaths.simulated import simulate
 from mortcause.inputs.workbook import NOTEBOOKS
 from mortcause.report import sections
 from mortcause.report.cache import TRACES
-from mortcause.report.copies import DEFAULT_STUDY, notebook_for
+from mortcause.report.copies import notebook_for
 from mortcause.report.sections import Choice
 from mortcause.study import front, store
 from mortcause.study.basis import Basis
@@ -59,11 +59,6 @@ class Plan:
 
     def is_shipped(self, chapter: str) -> bool:
         return self.notebook(chapter).parent == NOTEBOOKS and chapter not in self.own
-
-
-def find_study(folder: Path) -> Path:
-    """The study to run when none is named: the folder's `study.yml`, else the simulated one."""
-    return folder / "study.yml" if (folder / "study.yml").is_file() else DEFAULT_STUDY
 
 
 def make_plan(

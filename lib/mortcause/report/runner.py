@@ -14,6 +14,7 @@ from mortcause.core.errors import InputError
 from mortcause.report import sections
 from mortcause.report.cache import TRACES, Cache
 from mortcause.report.copies import is_exercise
+from mortcause.report.execution import execute
 from mortcause.report.flags import all_flags, read_flags
 from mortcause.report.kernels import Kernels
 from mortcause.report.migration.upgrade import migrated, read_notebook
@@ -23,7 +24,8 @@ from mortcause.study.chapters import ChapterPlan, with_needs
 
 Progress = Callable[[str], None]
 
-EFFORT = {"capital": 5, "fitting": 3, "forecast": 4, "pricing": 2}  # roughly, as multiples of any other's time
+# Roughly, as multiples of any other chapter's time.
+EFFORT = {"capital": 5, "fitting": 3, "forecast": 4, "pricing": 2, "validation": 1.5}
 
 
 def read_notebooks(plan: Plan, chapters: list[str], teaching: bool = False) -> dict[str, NotebookNode]:
@@ -107,7 +109,7 @@ def run_chapters(
                     else:
                         kernels.prepare(min(jobs, len(shipped & {chapter, *waiting})))
                         earlier = cache.restore_part(chapter, key, parameters) if key and chapter in PRICED else None
-                        job = pool.submit(kernels.execute, chapter, notebooks[chapter], name, parameters, earlier)
+                        job = pool.submit(execute, kernels, chapter, notebooks[chapter], name, parameters, earlier)
                         running[job] = chapter, key, time.monotonic()
                     continue
                 for job in wait(running, 1, FIRST_COMPLETED).done:  # on Windows, Ctrl-C cannot end an endless wait
@@ -125,7 +127,7 @@ def run_chapters(
     return done
 
 
-def _longest_chain(chapter: str, chapters: dict[str, ChapterPlan]) -> int:
+def _longest_chain(chapter: str, chapters: dict[str, ChapterPlan]) -> float:
     """The effort of a chapter and of the longest line of those that wait for it. The greatest should go first."""
     later = (_longest_chain(name, chapters) for name, other in chapters.items() if chapter in other.needs)
     return EFFORT.get(chapter, 1) + max(later, default=0)

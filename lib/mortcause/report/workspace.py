@@ -20,8 +20,9 @@ from mortcause.core.memory import Shelf
 from mortcause.core.mortality import Mortality
 from mortcause.core.wording import listing, span
 from mortcause.report.cache import CACHE_FOLDER, TRACES, code_digest, digest
+from mortcause.report.copies import find_study
 from mortcause.report.jupyter import cell_source
-from mortcause.report.plan import Plan, find_study, lay_out, make_plan
+from mortcause.report.plan import Plan, lay_out, make_plan
 from mortcause.report.rerun import RUN_ALL
 from mortcause.study import store
 from mortcause.study.basis import Basis

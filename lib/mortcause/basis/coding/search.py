@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from mortcause.basis.coding.epidemics import FEWEST_YEARS, SUSPECT, critical
 from mortcause.basis.coding.steps import Trends
@@ -149,6 +150,16 @@ class JumpSearch:
 
         No run of several years takes in one of the `sudden` ones.
         """
+
+        def compute() -> xr.Dataset:
+            lengths = dict(self._unusual(known, sudden))
+            return xr.Dataset({"length": ("start", [lengths.get(start, 0) for start in range(len(self.years))])})
+
+        settings = "unusual jumps", self.years.tolist(), self.levels.shape, sorted(known), sorted(sudden)
+        kept = remembered(settings, fingerprint(self.levels, self.deaths), compute)
+        return {Run(start, length) for start, length in enumerate(kept["length"].values.tolist()) if length}
+
+    def _unusual(self, known: set[Run], sudden: set[Run]) -> set[Run]:
         chosen: set[Run] = set()
         runs = self._runs
         starts, stops = np.array([(run.start, run.stop) for run in runs]).T

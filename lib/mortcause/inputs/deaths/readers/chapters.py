@@ -28,7 +28,8 @@ def read(sheet: Sheet, wanted: str, options: ReadOptions) -> Rows | None:
     rows = Rows(pd.concat(by_sex, ignore_index=True))
     frame = rows.frame
 
-    top = frame["year"].map({year: _open_age(part) for year, part in frame.groupby("year")})
+    by_age = frame.groupby(["year", "age", "sex", "cause"])["deaths"].sum().unstack(["sex", "cause"], fill_value=0)
+    top = frame["year"].map({year: _open_age(part.droplevel("year")) for year, part in by_age.groupby("year")})
     repeated = frame["age"] > top
     frame["width"] = frame["width"].mask(frame["age"] == top, np.inf)
     for age, years in frame["year"][repeated].groupby(top[repeated]):
@@ -41,9 +42,8 @@ def read(sheet: Sheet, wanted: str, options: ReadOptions) -> Rows | None:
     return rows
 
 
-def _open_age(year: pd.DataFrame) -> int:
+def _open_age(by_age: pd.DataFrame) -> int:
     """The first of the oldest ages whose rows are the same for every sex and chapter, and not empty."""
-    by_age = year.groupby(["age", "sex", "cause"])["deaths"].sum().unstack(["sex", "cause"], fill_value=0)
     deaths, top = by_age.to_numpy(), len(by_age) - 1
     while top > 0 and deaths[top].any() and np.allclose(deaths[top - 1], deaths[top], rtol=1e-9, atol=0):
         top -= 1
