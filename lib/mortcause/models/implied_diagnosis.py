@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+import scipy
 
 from mortcause.basis.pricing.contracts import tariff
 from mortcause.basis.pricing.diagnosis import Diagnosis
@@ -95,7 +95,7 @@ def _solve(
         return np.log(tariff(covers, basis, interest)["premium"].to_numpy() / quotes["premium"].to_numpy())
 
     start = np.full(len(quotes), np.log(min(quotes["premium"].mean() / amount, 0.5)))
-    found = least_squares(misses, start, bounds=(-20, 0), max_nfev=50)
+    found = scipy.optimize.least_squares(misses, start, bounds=(-20, 0), max_nfev=50)
     if not np.abs(found.fun).max() < TOLERANCE:
         raise InputError(f"No diagnosis rates give the premiums of {sex} {smoking}s. Check them, and the loan's terms.")
     return table(found.x)

@@ -148,6 +148,6 @@ def _arrange_headings(cells: list[Converted], part: Part) -> None:
             heading.name = f"h{min(6, int(heading.name[1]) + lowered)}"
             heading.attrs = {"id": label or f"{part.label}-{count}-{number}", "class": " ".join(classes)}
             anchors.setdefault(f"#{heading.get_text().strip().replace(' ', '-')}", heading)
-    for link in (link for each in cells for prose in each.prose for link in prose.soup.select("a[href]")):
+    for link in (link for each in cells for prose in each.prose for link in prose.soup.find_all("a", href=True)):
         if target := anchors.get(unquote(str(link["href"]))):
             link["href"] = f"#{target['id']}"

@@ -1,5 +1,6 @@
 """Kernels of the running interpreter. This module imports little, so that they can start before anything else."""
 
+import asyncio
 import os
 import sys
 import tempfile
@@ -23,6 +24,17 @@ LAUNCH = "import gc, runpy; gc.set_threshold(50_000); {}runpy.run_module('ipyker
 PRELOAD = "import sys; sys.modules['dask'] = None; import mortcause.report.notebook; gc.freeze(); "
 
 
+class _Client(AsyncKernelClient):
+    """For a kernel that has just answered. The usual wait ends only after a fifth of a second of silence."""
+
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
+        while not await self.iopub_channel.msg_ready():  # until its output is sure to arrive
+            if not await self.is_alive():
+                raise RuntimeError("Kernel died before replying to kernel_info")
+            self.kernel_info()
+            await asyncio.sleep(0.01)
+
+
 class _Kernel(KernelManager):
     """One of the running interpreter, whatever is registered under the name `python3`."""
 
@@ -34,7 +46,7 @@ class _Kernel(KernelManager):
             self.transport_encryption = "auto"
         self.shared = shared
         self._clients: list[Any] = []
-        self.client_factory = AsyncKernelClient
+        self.client_factory = _Client if shared else AsyncKernelClient
         self.start_kernel(cwd=str(folder))
 
     @property

@@ -76,9 +76,10 @@ class Prose:
         prose = cls(BeautifulSoup(html, "html.parser"))
         prose._drop_the_unprintable()
         prose._apply_style_sheets()
-        for caption in prose.soup.select("table > caption"):  # the report numbers only a chapter's own exhibits
-            caption.name = "b"
-            caption.find_parents("table")[0].insert_before(caption.wrap(prose.soup.new_tag("p")))
+        for caption in prose.soup.find_all("caption"):  # the report numbers only a chapter's own exhibits
+            if table := caption.find_parent("table"):
+                caption.name = "b"
+                table.insert_before(caption.wrap(prose.soup.new_tag("p")))
         for tag in prose.soup.find_all(True):
             prose._simplify(tag)
         return prose
@@ -90,14 +91,14 @@ class Prose:
     @property
     def cites(self) -> bool:
         """Whether it cites a work of the bibliography."""
-        titles = [str(link["title"]) for link in self.soup.select("a[title]")]
+        titles = [str(link["title"]) for link in self.soup.find_all("a", title=True)]
         return any(
             re.fullmatch(REFERENCE, title) and set(re.findall(r"@([\w-]+)", title)) & {*WORKS} for title in titles
         )
 
     def html(self) -> str:
-        for code in self.soup.select("code:not([data-text])"):  # pandoc would curl the quotation marks in it
-            code["data-text"] = code.get_text()
+        for code in self.soup.find_all("code"):  # pandoc would curl the quotation marks in it
+            code.attrs.setdefault("data-text", code.get_text())
         return str(self.soup)
 
     def save_images(self, stem: Path, attachments: Mapping[str, Mapping[str, str]], folders: list[Path]) -> None:
@@ -122,15 +123,15 @@ class Prose:
                 image.replace_with(str(image.get("alt", "")))
 
     def _drop_the_unprintable(self) -> None:
-        while tag := self.soup.find(UNPRINTABLE) or self.soup.select_one("code.language-mermaid"):
+        while tag := self.soup.find(_is_unprintable):
             what = "Mermaid diagram" if tag.name == "code" else f"HTML element <{tag.name}>"
             self.faults.append(f"its {what} cannot be printed, and is left out. Use text or an image in its place.")
             tag.decompose()
 
     def _apply_style_sheets(self) -> None:
         """A styled table gives its colours by the ids of its cells."""
-        by_id = {f"#{tag['id']}": tag for tag in self.soup.select("[id]")}
         for sheet in self.soup.find_all("style"):
+            by_id = {f"#{tag['id']}": tag for tag in self.soup.select("[id]")}
             for selectors, declarations in re.findall(r"([^{}]+)\{([^{}]*)\}", "".join(map(str, sheet.contents))):
                 for tag in filter(None, (by_id.get(name.strip()) for name in selectors.split(","))):
                     tag["style"] = f"{declarations};{tag.get('style', '')}"
@@ -214,3 +215,7 @@ def _image(source: str, attachments: Mapping[str, Mapping[str, str]], folders: l
     if path.is_file() and any(path.is_relative_to(folder.resolve()) for folder in folders):
         return mimetypes.MimeTypes().guess_type(path)[0] or "", path.read_bytes()
     return "", b""
+
+
+def _is_unprintable(tag: Tag) -> bool:
+    return tag.name in UNPRINTABLE or (tag.name == "code" and "language-mermaid" in tag.get_attribute_list("class"))

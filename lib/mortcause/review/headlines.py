@@ -5,7 +5,7 @@ import pandas as pd
 from mortcause.basis.lifetable.table import from_rates
 from mortcause.basis.pricing.contracts import annuity, term_insurance
 from mortcause.basis.pricing.discount import DiscountCurve, Interest
-from mortcause.basis.pricing.engine import rates_from
+from mortcause.basis.pricing.engine import present_values, rates_from
 from mortcause.basis.pricing.loans import Loan
 from mortcause.basis.pricing.portfolio import Portfolio
 from mortcause.core.rates import Rates, all_causes
@@ -76,12 +76,10 @@ def on_rates(basis: Basis, projected: Rates, interest: Interest | None = None, y
     insurance, loans, pension = pricing.term_insurance, pricing.loans, pricing.annuity
     policy = term_insurance(insurance.ages[-1], insurance.term, insurance.amount).assuming(lapses=pricing.lapses)
     cover = Loan(loans.amount, loans.rate, loans.terms[-1]).insured(loans.ages[-1])
-    for name, contract, measure in [
-        (TERM, policy, "premium"),
-        (LOAN, cover, "premium"),
-        (ANNUITY, annuity(pension.ages[0], amount=pension.amount), "value"),
-    ]:
-        values[name] = contract.value(projected, interest).set_index("sex")[measure]
+    contracts = {TERM: policy, LOAN: cover, ANNUITY: annuity(pension.ages[0], amount=pension.amount)}
+    found = present_values([each._block(projected) for each in contracts.values()], projected, interest, None)
+    for name, (benefits, premiums) in zip(contracts, found, strict=True):
+        values[name] = pd.Series((benefits if name == ANNUITY else benefits / premiums)[0], projected.sexes)
     return pd.concat(values, names=["measure", "sex"])
 
 

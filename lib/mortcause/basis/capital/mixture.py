@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -65,37 +66,49 @@ def mixture(compound: Compound, unit: float, scales: Floats, variances: Floats, 
                 break
         unit = round_unit(2.6 * unit)
 
-    polynomials, step = polynomials[:, frequencies], np.exp(-1j * angles_of(frequencies, length))
-    shifts, chances = rounded(means / unit - (scales - 1) * mean - first)
-    logs, total = _log_transforms(polynomials, scales, variances), polynomials.sum(axis=0)
+    polynomials = polynomials[:, frequencies]
+    draws = _Draws(scales, *rounded(means / unit - (scales - 1) * mean - first), length, frequencies)
+    total = polynomials.sum(axis=0)
     is_small = not variances.any() and abs(scales - 1).max() * abs(total).max() < _SCALE_REACH
-    is_small = is_small and len(scales) * len(frequencies) > BATCHES * _SCALE_TERMS * length / 4  # or it is no quicker
+    if is_small and len(scales) * len(frequencies) > BATCHES * _SCALE_TERMS * length / 4:  # or it is no quicker
+        summed = partial(draws.by_series, total)
+    else:
+        summed = partial(draws.one_by_one, _log_transforms(polynomials, scales, variances))
     transforms = np.zeros((BATCHES, length // 2 + 1), dtype=complex)
     for batch, members in enumerate(np.array_split(np.arange(len(scales)), BATCHES)):
-        if is_small:
-            terms = _by_series(total, scales[members], shifts[members], chances[members], length, frequencies)
-            transforms[batch, frequencies] = terms / len(members)
-            continue
-        for h in np.array_split(members, 1 + len(members) * len(frequencies) // 2**16):
-            exponent = logs(h) - 1j * angles_of(shifts[h, :1].astype(np.int64) * frequencies, length)
-            terms = np.exp(exponent) * (chances[h, :1] + chances[h, 1:] * step)
-            transforms[batch, frequencies] += terms.sum(axis=0) / len(members)
+        transforms[batch, frequencies] = summed(members) / len(members)
     losses = unit * (first + np.arange(length) - mean)
     return Mixture(unit, losses, np.cumsum(fft.irfft(transforms, length), axis=1))
 
 
-def _by_series(
-    total: Complex, scales: Floats, shifts: Floats, chances: Floats, length: int, frequencies: Integers
-) -> Complex:
-    """The sum of the draws' transforms, exp(scale x total) z^shift, where there are no risk factors.
+@dataclass(frozen=True, eq=False)
+class _Draws:
+    """Two ways to add up the transforms of some draws. Each is moved by one of its two `shifts`, with its `chances`."""
 
-    A portfolio with few deaths needs every frequency. As a series in scale - 1, each term is one FFT of all the draws.
-    """
-    places, sums = shifts.astype(np.int64).ravel() % length, np.zeros_like(total)
-    for k in reversed(range(_SCALE_TERMS)):
-        weights = (chances * (scales[:, None] - 1) ** k).ravel()
-        sums = sums * total / (k + 1) + fft.rfft(np.bincount(places, weights, length))[frequencies]
-    return np.exp(total) * sums
+    scales: Floats
+    shifts: Floats
+    chances: Floats
+    length: int
+    frequencies: Integers
+
+    def one_by_one(self, logs: Callable[[Integers], Complex], members: Integers) -> Complex:
+        step = np.exp(-1j * angles_of(self.frequencies, self.length))
+        sums = np.zeros_like(step)
+        for h in np.array_split(members, 1 + len(members) * len(step) // 2**16):
+            exponent = logs(h) - 1j * angles_of(self.shifts[h, :1].astype(np.int64) * self.frequencies, self.length)
+            sums += (np.exp(exponent) * (self.chances[h, :1] + self.chances[h, 1:] * step)).sum(axis=0)
+        return sums
+
+    def by_series(self, total: Complex, members: Integers) -> Complex:
+        """Where there are no risk factors, a draw's transform is exp(scale x total) z^shift.
+
+        A portfolio with few deaths needs every frequency. As a series in scale - 1, each term is one FFT of all draws.
+        """
+        places, sums = self.shifts[members].astype(np.int64).ravel() % self.length, np.zeros_like(total)
+        for k in reversed(range(_SCALE_TERMS)):
+            weights = (self.chances[members] * (self.scales[members, None] - 1) ** k).ravel()
+            sums = sums * total / (k + 1) + fft.rfft(np.bincount(places, weights, self.length))[self.frequencies]
+        return np.exp(total) * sums
 
 
 def _log_transforms(polynomials: Complex, scales: Floats, variances: Floats) -> Callable[[Integers], Complex]:

@@ -9,10 +9,12 @@ import numpy as np
 from mortcause.basis.forecast.excess import START
 from mortcause.basis.forecast.forecaster import RECOMMENDED, TEXTBOOK, ForecastSteps
 from mortcause.basis.forecast.judgement import with_judgement
+from mortcause.basis.forecast.references import contents
 from mortcause.basis.lifetable.completion import complete_rates
 from mortcause.basis.lifetable.observed import single_ages
 from mortcause.basis.lifetable.ungrouping import membership, ratio
 from mortcause.core.grid import Floats, labelled
+from mortcause.core.memory import fingerprint
 from mortcause.core.mortality import Mortality, all_causes
 from mortcause.core.rates import Rates
 
@@ -36,6 +38,14 @@ class NextYear:
     def rates(self) -> Rates:
         """Today's forecast."""
         return self._completed(self.forecaster.project(self.model, self.horizon, 0))
+
+    @cached_property
+    def inputs(self) -> str:
+        """A fingerprint of the deaths and settings that its forecasts follow from."""
+        data, options = self.forecaster.data, self.forecaster.options
+        facts = self.model, self.horizon, self.closing, options, data.sexes, data.causes
+        arrays = data.finest, data.finest["group"].values.astype(str), data.all_ages.finest_exposure
+        return fingerprint(repr(facts), contents([data, data.all_ages]), contents(options.reference), *arrays)
 
     def simulated(self, draws: int, seed: int) -> Floats:
         """The year's deaths (draw, sex, cause, age group) at every age of the data, on the last year's exposures.

@@ -10,7 +10,6 @@ import xarray as xr
 from mortcause.basis.capital.nextyear import NextYear
 from mortcause.basis.forecast.forecaster import RECOMMENDED
 from mortcause.basis.forecast.improvements import TRACE
-from mortcause.basis.forecast.references import contents
 from mortcause.basis.lifetable.completion import STILL_FROM, TOP_YEARS, complete_rates
 from mortcause.basis.lifetable.ungrouping import membership, ratio
 from mortcause.core.grid import OLDEST, Floats
@@ -45,11 +44,7 @@ class Simulation:
     @cached_property
     def inputs(self) -> str:
         """A fingerprint of all that its paths follow from."""
-        ahead, steps = self.ahead, self.ahead.forecaster
-        data, everyone = steps.data, steps.data.all_ages
-        facts = ahead.model, ahead.closing, steps.options.describe(), self.seed, data.describe(), data.causes
-        past = contents([data, everyone]), everyone.finest_exposure, contents(steps.options.reference)
-        return fingerprint(repr(facts), *past, self.deaths, ahead.rates.central, self.centre.central)
+        return fingerprint(self.ahead.inputs, self.seed, self.deaths, self.ahead.rates.central, self.centre.central)
 
     def after(self, draw: int) -> Rates:
         """The rates by cause that follow one simulated year, by every step of the forecast."""
@@ -111,12 +106,9 @@ class Simulation:
 
     @cached_property
     def _revisions(self) -> xr.Dataset:
-        steps, deaths = self.ahead.forecaster, self.deaths.sum(axis=2)
-        data, exposure = steps.all_causes, steps.data.all_ages.finest_exposure
-        past = data.deaths, exposure, data.ages, data.years, data.year_weights, contents(steps.options.reference)
-        inputs = fingerprint(deaths, *past)
-        settings = "revisions", steps.options.describe(), self.ahead.horizon, self.ahead.closing, self.draws
-        return remembered(settings, inputs, lambda: _revisions(self.ahead, deaths))
+        ahead, deaths = self.ahead, self.deaths.sum(axis=2)
+        settings = "revisions", ahead.forecaster.options.describe(), self.draws
+        return remembered(settings, fingerprint(ahead.inputs, deaths), lambda: _revisions(ahead, deaths))
 
 
 def _revisions(ahead: NextYear, deaths: Floats) -> xr.Dataset:
@@ -160,10 +152,11 @@ def _closure_revisions(ahead: NextYear, deaths: Floats) -> Floats:
     the log deaths of each five years of age, which is far quicker.
     """
     ages, expected = ahead.forecaster.finished.all_ages.ages, deaths.mean(axis=0)
-    oldest = ages[ages >= min(CLOSURE_FROM, ahead.forecaster.data.ages[-1])]
-    bands, usual = membership(oldest[np.unique(oldest // 5, return_index=True)[1]], ages), ahead.observed(expected)
+    usual = ahead.observed(expected)
     if _is_thin(ahead, deaths):
         return np.array([ratio(ahead.observed(year), usual) for year in deaths])
+    oldest = ages[ages >= min(CLOSURE_FROM, ahead.forecaster.data.ages[-1])]
+    bands = membership(oldest[np.unique(oldest // 5, return_index=True)[1]], ages)
     responses = [(ahead.observed(expected * (1 + _NUDGE * band)) / usual - 1) / _NUDGE for band in bands]
     changes = ratio((deaths - expected) @ bands.T, expected @ bands.T)
     return np.exp(np.einsum("hsb,bsa->hsa", np.log1p(changes.clip(min=-_GREATEST_FALL)), np.nan_to_num(responses)))

@@ -1,8 +1,9 @@
 """A simulated population whose truth is known: the default study, and the ground of the recovery tests."""
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.interpolate import PchipInterpolator
+from numpy.typing import ArrayLike
 
 from mortcause.core.grid import COVID, Floats, Integers, labelled
 from mortcause.core.mortality import Mortality
@@ -111,7 +112,7 @@ def simulate(seed: int = 1, *, pandemic: bool = False) -> Mortality:
 
 def _finest(deaths: xr.DataArray, random: np.random.Generator) -> xr.DataArray:
     """The same deaths, with those of "other" dealt out at random among its parts and a remainder."""
-    shares = PchipInterpolator(KNOTS, list(PARTS.values()), axis=1)(AGES).T.clip(min=0)
+    shares = _by_age(list(PARTS.values())).T.clip(min=0)
     shares = np.append(shares, 1 - shares.sum(axis=1, keepdims=True), axis=1)
     dealt = random.multinomial(deaths.sel(cause="other").values.astype(int), shares[:, None])
     whole = [cause for cause in deaths["cause"].values if cause != "other"]
@@ -125,13 +126,13 @@ def _finest(deaths: xr.DataArray, random: np.random.Generator) -> xr.DataArray:
 
 def true_rates(random: np.random.Generator, years: Integers = YEARS) -> Floats:
     """The rates (sex, cause, age, year) behind the deaths: Lee-Carter, with the planted features on top."""
-    level = PchipInterpolator(KNOTS, np.log(np.array(list(LEVELS.values())) / 1e5), axis=-1)(AGES)
+    level = _by_age(np.log(np.array(list(LEVELS.values())) / 1e5))
     drift, deviation = np.array(list(TRENDS.values())).T[..., None]
     broken = (np.array(CAUSES) == BREAK_CAUSE)[:, None] & (years > BREAK_YEAR)
     shared = random.standard_normal((len(CAUSES), len(years)))
     own = random.standard_normal((len(SEXES), *shared.shape))
     index = np.cumsum(np.where(broken, BREAK_DRIFT, drift) + deviation * (0.8 * shared + 0.6 * own), axis=-1)
-    period = PchipInterpolator(KNOTS, RESPONSE)(AGES)[:, None] * (index - index[..., years == YEARS[-1]])[:, :, None]
+    period = _by_age(RESPONSE)[:, None] * (index - index[..., years == YEARS[-1]])[:, :, None]
     cohort = COHORT_EFFECT * np.exp(-0.5 * ((years - AGES[:, None] - COHORT_PEAK) / COHORT_SPREAD) ** 2)
     rates = np.exp(level.swapaxes(0, 1)[..., None] + period + cohort)
     for year, old, new, share in CODING_CHANGES:
@@ -145,7 +146,7 @@ def with_pandemic(underlying: Floats) -> Floats:
     """Rates that end with the years of the pandemic, with its excess added and COVID-19 as their last cause."""
     rates = np.concatenate([underlying, np.zeros_like(underlying[:, :1])], axis=1)
     late = rates[..., -len(PANDEMIC_YEARS) :]
-    felt = np.outer(COVID_BY_SEX, PchipInterpolator(KNOTS, COVID_BY_AGE)(AGES))
+    felt = np.outer(COVID_BY_SEX, _by_age(COVID_BY_AGE))
     late[:, -1] = late.sum(axis=1) * felt[..., None] * PANDEMIC[COVID]
     for position, cause in enumerate(CAUSES):
         late[:, position] *= 1 + np.array(PANDEMIC.get(cause, 0.0))
@@ -162,3 +163,8 @@ def _exposure(rates: Floats) -> Floats:
         alive = np.roll(survivors, 1, axis=1)
         alive[:, 0], alive[:, -1] = BIRTHS, survivors[:, -2:].sum(axis=1)
     return exposure
+
+
+def _by_age(at_knots: ArrayLike) -> Floats:
+    """Values (..., knot) at every single age."""
+    return scipy.interpolate.PchipInterpolator(KNOTS, at_knots, axis=-1)(AGES)

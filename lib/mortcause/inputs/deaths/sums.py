@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, sparse
+import scipy
 
 from mortcause.core.errors import Caution
 from mortcause.core.grid import ALL, Floats
@@ -95,7 +95,7 @@ def _without_neighbouring_sums(rows: Rows, frame: pd.DataFrame, coded: set[str])
     """The same for a long list, in linear time: a subtotal is the sum of the causes just before it, or just after."""
     cause, names = pd.factorize(frame["cause"])
     cell = frame.groupby(CELL).ngroup().to_numpy()
-    counts = sparse.csc_array((frame["deaths"].where(frame["suppressed"] == 0, 0).to_numpy(), (cell, cause)))
+    counts = scipy.sparse.csc_array((frame["deaths"].where(frame["suppressed"] == 0, 0).to_numpy(), (cell, cause)))
     sizes = counts.sum(axis=0)
 
     def adds_up(whole: int, parts: list[int]) -> bool:
@@ -243,18 +243,18 @@ class _Search:
         if not len(sample) or self.sizes[causes].sum() < (1 - TOLERANCE) * self.sizes[total]:
             return None
         cells, count, weight = len(sample), len(causes), 1 / np.sqrt(1 + sample[:, total])
-        matrix = sparse.hstack([sample[:, causes], sparse.eye(cells), -sparse.eye(cells)])
-        constraints = [optimize.LinearConstraint(matrix, sample[:, total], sample[:, total])]
+        matrix = scipy.sparse.hstack([sample[:, causes], scipy.sparse.eye(cells), -scipy.sparse.eye(cells)])
+        constraints = [scipy.optimize.LinearConstraint(matrix, sample[:, total], sample[:, total])]
         if outline:
             before = np.tri(count, k=-1, dtype=bool)
             heads = np.logical_and.accumulate(self.holds(causes, causes) | before, axis=1) & ~before
-            under_a_head = sparse.hstack([heads.T, sparse.csr_array((count, 2 * cells))], dtype=float)
-            constraints.append(optimize.LinearConstraint(under_a_head, lb=1))
-        best = optimize.milp(
+            under_a_head = scipy.sparse.hstack([heads.T, scipy.sparse.csr_array((count, 2 * cells))], dtype=float)
+            constraints.append(scipy.optimize.LinearConstraint(under_a_head, lb=1))
+        best = scipy.optimize.milp(
             np.concatenate([np.full(count, 0.02), weight, 5 * weight]),  # the fewer causes the better
             constraints=constraints,
             integrality=np.arange(count + 2 * cells) < count,
-            bounds=optimize.Bounds(0, np.append(np.ones(count), np.full(2 * cells, np.inf))),
+            bounds=scipy.optimize.Bounds(0, np.append(np.ones(count), np.full(2 * cells, np.inf))),
             options={"node_limit": 50},
         )
         if best.x is None:

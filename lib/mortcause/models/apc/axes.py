@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 
 from mortcause.core.grid import Floats, Integers, closed
 
@@ -40,7 +40,7 @@ class Axes:
             return None
         count = self.size["cohort"]
         knots = self.spacing * np.arange(-2, -(-count // self.spacing) + 3) - 0.5
-        return BSpline.design_matrix(np.arange(count, dtype=float), knots, 2).toarray()
+        return scipy.interpolate.BSpline.design_matrix(np.arange(count, dtype=float), knots, 2).toarray()
 
     def trendless_basis(self, seen: np.ndarray) -> Floats:
         """The same for effects with no linear trend over the cohorts `seen`: one coefficient offsets the others'."""

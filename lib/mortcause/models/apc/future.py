@@ -6,7 +6,7 @@ from functools import cache, cached_property, reduce
 from operator import mul
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from mortcause.basis.forecast.counts import require_years
 from mortcause.core.grid import Floats, Integers
@@ -40,7 +40,7 @@ def autoregression(steps: Floats) -> tuple[float, float, float]:
     def cost(phi: float) -> float:
         return len(steps) * np.log(profile(phi)[1]) - np.log(1 - phi**2)
 
-    phi = minimize_scalar(cost, bounds=(-0.999, 0.999), method="bounded").x
+    phi = scipy.optimize.minimize_scalar(cost, bounds=(-0.999, 0.999), method="bounded").x
     mean, variance = profile(phi)
     return mean, phi, np.sqrt(variance)
 

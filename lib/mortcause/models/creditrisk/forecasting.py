@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.optimize import minimize_scalar
 
 from mortcause.basis.lifetable.completion import complete_rates
 from mortcause.basis.lifetable.table import from_rates
@@ -75,7 +75,7 @@ def estimate_inflation(design: RiskDesign) -> float:
     def misfit(d: float) -> float:
         return -sum(factor_terms(n, rho, s + np.log1p(d * ahead))[0].sum() for n, rho, s, ahead in trials)
 
-    return round(float(minimize_scalar(misfit, bounds=(0, MOST_INFLATION), method="bounded").x), 3)
+    return round(float(scipy.optimize.minimize_scalar(misfit, bounds=(0, MOST_INFLATION), method="bounded").x), 3)
 
 
 def outlook(

@@ -9,7 +9,7 @@ import numpy as np
 from mortcause.core.errors import InputError, check_name
 from mortcause.core.grid import Floats
 from mortcause.core.rates import Rates
-from mortcause.models.dependence.copulas import Copula
+from mortcause.models.dependence.copulas import Archimedean, Copula
 
 ENTRIES = ("aged", "new")
 
@@ -83,6 +83,8 @@ def acting_together(before: Floats, net: Floats, copula: Copula, causes: list[st
     """Crude rates from net rates and the cumulative net hazards `before` them, all (sex, cause, age, ...)."""
     if copula._is_independence:
         return net
+    if isinstance(copula, Archimedean):  # the others integrate numerically, and all ages would fill the memory
+        return copula._crude(before.swapaxes(0, 1), net.swapaxes(0, 1)).swapaxes(0, 1)
     return _by_age(np.array([copula._crude(*age, causes) for age in zip(_by_age(before), _by_age(net), strict=True)]))
 
 
