@@ -62,3 +62,15 @@ def test_mistakes_are_named():
         mc.arima(uk_indices("male"))
     with pytest.raises(mc.InputError, match=r"order as \(p, q\)"):
         mc.arima(np.arange(30), (0, 1, 1))
+
+
+def test_a_fit_is_the_same_whatever_the_memory_held_before():
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        errors, fits = random.normal(size=65), set()
+        series = np.cumsum(errors + lfilter([0.1], [1, -0.95], errors) - 1)
+        for _ in range(6):
+            litter = [random.normal(size=size) * 10.0 ** random.integers(-3, 4) for size in range(100, 400, 10)]
+            del litter[::2]
+            fits.add(tuple(mc.arima(series, (2, 1)).summary()))
+        assert len(fits) == 1

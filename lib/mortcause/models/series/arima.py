@@ -109,7 +109,7 @@ def _fit(frame: pd.DataFrame, p: int, q: int, differences: int) -> "ARIMA":
 
     def profile(free: Floats) -> tuple[Floats, Floats, Floats, Floats, float]:
         """The coefficients, the trend by generalised least squares, its residuals, and their Jacobian's factor."""
-        ar, ma = _coefficients(free[:p]), -_coefficients(free[p:])
+        ar, ma = _coefficients(free[:p]), -_coefficients(free[p : p + q])
         root = dpotrf(_autocovariances(ar, ma, length)[distances], lower=True, clean=False)[0]
         white = dtrtrs(root, columns, lower=True)[0]
         moments = white[:, :-1].T @ white
@@ -119,11 +119,13 @@ def _fit(frame: pd.DataFrame, p: int, q: int, differences: int) -> "ARIMA":
     def misfit(free: Floats) -> Floats:
         """The likelihood is greatest where the sum of these squares is least."""
         residuals, factor = profile(free)[3:]
-        return residuals * factor
+        return np.append(residuals * factor, 1e-30 * free[-1])
 
-    free, status = np.full(p + q, np.pi / 2), 1  # white noise
+    # White noise, and a last unknown that stays at zero. Without it, SciPy 1.17's last digits vary from run to run.
+    free, status = np.append(np.full(p + q, np.pi / 2), 0), 1
     if p + q:
-        free, *_, status = leastsq(misfit, free, full_output=True, ftol=1e-6, factor=0.2, diag=free, maxfev=400)
+        scales = np.full_like(free, np.pi / 2)
+        free, *_, status = leastsq(misfit, free, full_output=True, ftol=1e-6, factor=0.2, diag=scales, maxfev=600)
     ar, ma, trend, residuals, factor = profile(free)
     variance = max(float(np.mean(residuals**2)), 1e-300)
     loglik = -length / 2 * (np.log(2 * np.pi * variance * factor**2) + 1)
