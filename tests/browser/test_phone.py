@@ -5,8 +5,8 @@ import pytest
 
 import mortcause as mc
 from mortcause.plot.style import to_svg
-from mortcause.report import document
 from mortcause.report.exhibits import Figure, Table
+from mortcause.report.typesetting import Typesetter
 
 pytestmark = pytest.mark.browser
 
@@ -21,7 +21,8 @@ def page(browser, tmp_path):
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures/rise.svg").write_bytes(to_svg(drawing))
     source = ["# Title", table.markdown(), Figure("rise", "Rise", "", "", drawing).markdown()]
-    document.typeset(tmp_path, "\n\n".join(source), {"title": "T"}, [table.payload()])
+    with Typesetter(tmp_path) as typesetter:
+        typesetter.typeset(source, {"title": "T"}, [table.payload()])
     other = browser.current_window_handle
     browser.switch_to.new_window("tab")
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", PHONE)

@@ -1,10 +1,12 @@
 """A portfolio's payments on simulated paths, which serve every rate of interest."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortcause as mc
 from mortcause.basis.capital import payments
+from mortcause.basis.capital.nextyear import NextYear
 from mortcause.basis.pricing.engine import liability, net_payments, present_values
 from mortcause.core.memory import Shelf, keep_with
 
@@ -49,3 +51,17 @@ def test_they_are_kept_for_another_rate_of_interest_and_for_nothing_else(forecas
         for changed in ({"amount": 1001}, {"amount": 1001, "seed": 2}):
             figures(0.04, **changed)
             assert len(found) == 3  # for the one year, the run-off and the parameter risk
+
+
+def test_the_past_years_that_are_kept_serve_another_interest_but_not_other_deaths(grouped, tmp_path, monkeypatch):
+    data = grouped.select(sex="male", ages=(60, 84), years=(2005, 2018))
+    more = mc.Mortality(data.all_ages.deaths * 1.1, data.all_ages.exposure).select(ages=(60, 84))
+    book = mc.hirz_portfolio("annuitants", data)
+    first, second, other = (mc.trend_risk(each, book, i, draws=20) for each, i in [(data, 0), (data, 0.03), (more, 0)])
+    fresh = second.history(2)
+    keep_with(Shelf(tmp_path, lambda: "code"))
+    first.history(2)
+    monkeypatch.setattr(NextYear, "simulated", lambda *_: 1 / 0)
+    pd.testing.assert_frame_equal(second.history(2), fresh, check_exact=True)
+    with pytest.raises(ZeroDivisionError):
+        other.history(2)

@@ -119,6 +119,17 @@ def test_a_creditrisk_fit_is_kept_until_its_data_change(grouped, tmp_path, monke
         mc.creditrisk(mc.Mortality(data.deaths + 1, data.exposure), **options)
 
 
+def test_a_search_for_coding_changes_is_kept_until_its_data_change(grouped, tmp_path, monkeypatch):
+    fresh = mc.coding_changes(grouped)
+    keep_with(Shelf(tmp_path, lambda: "code"))
+    mc.coding_changes(grouped)
+    monkeypatch.setattr("mortcause.basis.coding.search.JumpSearch._unusual", lambda *_: 1 / 0)
+    again = mc.coding_changes(grouped)
+    assert len(fresh.years) and again.years == fresh.years and again.adjusted.deaths.equals(fresh.adjusted.deaths)
+    with pytest.raises(ZeroDivisionError):
+        mc.coding_changes(mc.Mortality(grouped.deaths + 1, grouped.exposure))
+
+
 def test_a_shelf_serves_nothing_damaged_or_of_other_code(tmp_path):
     counter = itertools.count()
 

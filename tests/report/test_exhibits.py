@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import mortcause as mc
 from mortcause.core.wording import escape, number
-from mortcause.report.document import READER
 from mortcause.report.exhibits import Table
 from mortcause.report.spreadsheets import write_tables
+from mortcause.report.typesetting import READER
 from mortcause.study import store
 
 

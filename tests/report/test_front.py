@@ -7,15 +7,15 @@ import pypandoc
 import pytest
 
 import mortcause as mc
-from mortcause.report import document
 from mortcause.report.commentary import as_typed
 from mortcause.report.jupyter import captions
+from mortcause.report.typesetting import READER, SUMMARY, Typesetter
 from mortcause.study.sign_off import SignOff
 
 
 def test_commentary_keeps_its_lines_and_lists_and_is_otherwise_plain():
     typed = "We *note*:\n- first\n  continued\n  - inner\n- second\n\n1. one\n2. two\nJ. Smith\n# 2\n\n-5% is no item"
-    page = pypandoc.convert_text(as_typed(typed), "html", document.READER, extra_args=["--wrap=none"])
+    page = pypandoc.convert_text(as_typed(typed), "html", READER, extra_args=["--wrap=none"])
     assert page.replace("\n", "").replace("\r", "").replace("<p>", "").replace("</p>", "|") == (
         "We *note*:|<ul><li>first<br />continued|<ul><li>inner</li></ul></li><li>second|</li></ul>"
         '<ol type="1"><li>one|</li><li>two|</li></ol>J. Smith<br /># 2|-5% is no item|'
@@ -30,11 +30,12 @@ def test_the_word_file_has_the_summary_and_the_conclusion_under_the_sign_off(tmp
     assert str(signed) == "Status: Draft. Prepared by The pricing team. Date: 2026-02-15." and not str(SignOff())
     parts = ["# Summary {#sec:summary .unnumbered prefix=S}", "See @sec:data.", "# Data {#sec:data}", "Left out."]
     source = "\n\n".join([*parts, "# Conclusion {#sec:conclusion}", "So."])
-    document.typeset(tmp_path, source, {"title": "Basis", "signed": str(signed)}, [ONE_TABLE])
-    text = " ".join(pypandoc.convert_file(tmp_path / document.SUMMARY, "plain").split())
+    with Typesetter(tmp_path) as typesetter:
+        typesetter.typeset([source], {"title": "Basis", "signed": str(signed)}, [ONE_TABLE])
+    text = " ".join(pypandoc.convert_file(tmp_path / SUMMARY, "plain").split())
     assert text.startswith(f"{signed} Summary See Chapter 1.") and text.endswith("Conclusion So.")
     assert "Left out" not in text
-    with zipfile.ZipFile(tmp_path / document.SUMMARY) as file:
+    with zipfile.ZipFile(tmp_path / SUMMARY) as file:
         assert b"1970-01-01" in file.read("docProps/core.xml")
 
 

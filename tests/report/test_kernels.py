@@ -1,5 +1,8 @@
 """Which notebooks share a kernel, and what the next one finds there."""
 
+import subprocess
+import sys
+
 import nbformat
 import pytest
 
@@ -25,3 +28,9 @@ def test_shipped_chapters_take_turns_in_a_kernel_that_forgets_and_others_get_the
     assert first == second == (first[0], False, 2)
     assert own[0] != first[0]
     assert not any(kernel.has_kernel for kernel in kernels._started)
+
+
+def test_kernels_can_start_before_the_slow_imports():
+    code = "import sys, mortcause.cli, mortcause.report.kernels; print(*sys.modules)"
+    imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "mortcause.report.kernels" in imported and not {"numpy", "papermill", "IPython"} & set(imported)

@@ -62,7 +62,8 @@ def built(tmp_path_factory, pages):
     (folder / "study.yml").write_text(study, "utf-8")
     plan = make_plan(folder / "study.yml")
     tables = [Table("one", "One", "", "", pd.DataFrame({"year": [2019]})).payload()]
-    warnings = document.write(folder / "out", plan, outline.arrange(plan, {"ours": notebook}), "", tables)
+    with document.Document(folder / "out", plan) as written:
+        warnings = written.write(outline.arrange(plan, {"ours": notebook}), "", tables)
     page = BeautifulSoup((folder / "out/report.html").read_text("utf-8"), "html.parser").main
     for source in page.find_all("annotation"):
         source.decompose()

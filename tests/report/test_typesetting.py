@@ -10,8 +10,10 @@ import pytest
 
 import mortcause as mc
 from mortcause.plot.style import to_svg
-from mortcause.report import document
+from mortcause.report.cells import Converted
 from mortcause.report.exhibits import Figure, Table
+from mortcause.report.prose import Prose
+from mortcause.report.typesetting import Typesetter
 
 FILLER = "Words that fill a page. " * 40
 
@@ -26,7 +28,8 @@ def folder(tmp_path_factory):
     (folder / "figures/rise.svg").write_bytes(to_svg(drawing))
     figure = Figure("rise", "The rise", "", "Rates went up.", drawing)
     source = "\n\n".join(["# First", table.markdown(), *[FILLER] * 3, figure.markdown(), "After it.", "# Second"])
-    document.typeset(folder, source, {"title": "T", "floats": True}, [table.payload()])
+    with Typesetter(folder) as typesetter:
+        typesetter.typeset([source], {"title": "T", "floats": True}, [table.payload()])
     return folder
 
 
@@ -49,9 +52,10 @@ def test_no_exhibit_floats_into_the_next_chapter(folder, tmp_path, paragraphs):
     shutil.copytree(folder / "figures", tmp_path / "figures")
     figures = [f"![Drawing {k}.](figures/rise.svg){{#fig:f{k}}}" for k in range(2)]
     source = "\n\n".join(["# First", *[FILLER] * paragraphs, *figures, "# Second", *[FILLER] * 3])
-    document.typeset(
-        tmp_path, source, {"title": "T", "floats": True}, [Table("t", "", "", "", pd.DataFrame({"a": [1]})).payload()]
-    )
+    with Typesetter(tmp_path) as typesetter:
+        typesetter.typeset(
+            [source], {"title": "T", "floats": True}, [Table("t", "", "", "", pd.DataFrame({"a": [1]})).payload()]
+        )
     with pypdfium2.PdfDocument(tmp_path / "report.pdf") as pdf:
         texts = [page.get_textpage() for page in pdf]
         places = {
@@ -61,3 +65,23 @@ def test_no_exhibit_floats_into_the_next_chapter(folder, tmp_path, paragraphs):
             if (found := text.search(words).get_next())
         }
     assert places["Drawing 0"] < places["Drawing 1"] < places["Chapter 2"]
+
+
+def test_parts_that_are_read_ahead_in_any_order_give_the_same_report(tmp_path):
+    def part(title, text):
+        return f"# {title}\n\n" + Converted(None, title, [Prose.from_markdown(text)]).source()
+
+    parts = [part("One", r"$\nosuch$ and $\E x$"), part("Two", r"$\newcommand{\E}{\Omega}$"), part("Three", r"$\E y$")]
+
+    def written(name, ahead):
+        (tmp_path / name).mkdir()
+        with Typesetter(tmp_path / name) as typesetter:
+            for each in ahead:
+                typesetter.read_ahead(each)
+            table = Table("t", "", "", "", pd.DataFrame({"a": [1]}))
+            warnings = typesetter.typeset(parts, {"title": "T"}, [table.payload()])
+        return warnings, *((tmp_path / name / file).read_bytes() for file in ("report.html", "report.pdf"))
+
+    warnings, page, _ = plain = written("plain", [])
+    assert [warning.split(":")[0] for warning in warnings] == ["One", "One"] and "Ω".encode() in page
+    assert written("backwards", parts[::-1]) == written("forwards", parts) == plain

@@ -65,7 +65,7 @@ def build(
         return Outcome(title, 0, f"{out / 'report.pdf'} is up to date")
 
     from mortcause.report.build import Build  # slow imports, which a mistake or a current report need not wait for
-    from mortcause.report.document import DocumentError
+    from mortcause.report.cells import DocumentError
     from mortcause.report.execution import ChapterError
 
     prepared = Build.prepare(plan, folder, record)

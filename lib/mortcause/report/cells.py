@@ -72,9 +72,8 @@ def convert(workspace: Path, plan: Plan, part: Part, teaching: bool) -> list[Con
             prose.save_images(stem, each.cell.get("attachments", {}), [path.parent, plan.path.parent])
     if remarks := plan.study.commentary.get(part.label, "").strip():
         later = (k for k, each in enumerate(cells) if re.match(r"(# Introduction|## Exercises)\b", each.cell.source))
-        cells.insert(
-            next(later, len(cells)), Converted(title.cell, str(plan.path), ["## Commentary", as_typed(remarks)])
-        )
+        pieces: list[str | Prose] = [f"## Commentary {{#commentary-{part.label}}}", as_typed(remarks)]
+        cells.insert(next(later, len(cells)), Converted(title.cell, str(plan.path), pieces))
     return [title, *cells]
 
 

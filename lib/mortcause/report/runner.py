@@ -65,8 +65,12 @@ def run_chapters(
     jobs: int,
     progress: Progress,
     started: Kernels | None = None,
+    meanwhile: Callable[[dict[str, NotebookNode]], None] = lambda done: None,
 ) -> dict[str, NotebookNode]:
-    """Run the notebooks that the data support, or take them from the cache in `kept`, and return them executed."""
+    """Run the notebooks that the data support, or take them from the cache in `kept`, and return them executed.
+
+    Once a core is left with no chapter to run but the last, `meanwhile` is given those that are done.
+    """
     lay_out(plan, workspace)
     study, chapters = plan.study.model_dump(mode="json"), plan.chapters
     cache = Cache(kept, workspace, study)
@@ -112,6 +116,8 @@ def run_chapters(
                         job = pool.submit(execute, kernels, chapter, notebooks[chapter], name, parameters, earlier)
                         running[job] = chapter, key, time.monotonic()
                     continue
+                if len(waiting) <= 1 and len(running) < jobs:
+                    meanwhile(done)
                 for job in wait(running, 1, FIRST_COMPLETED).done:  # on Windows, Ctrl-C cannot end an endless wait
                     chapter, key, start = running.pop(job)
                     executed = job.result()

@@ -21,6 +21,7 @@ local plain = {
 
 function Pandoc(report)
   local meta, blocks, wanted = report.meta, pandoc.Blocks {}, false
+  if pandoc.List(meta.absent or {}):map(pandoc.utils.stringify):includes("summary") then return nil end
   for _, name in ipairs { "notice", "signed" } do
     if pandoc.utils.stringify(meta[name] or "") ~= "" then blocks:insert(pandoc.Para(pandoc.Strong(meta[name]))) end
   end
