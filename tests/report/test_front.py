@@ -7,6 +7,7 @@ import pypandoc
 import pytest
 
 import mortcause as mc
+from mortcause.core.wording import escape
 from mortcause.report.commentary import as_typed
 from mortcause.report.jupyter import captions
 from mortcause.report.typesetting import READER, SUMMARY, Typesetter
@@ -37,6 +38,12 @@ def test_the_word_file_has_the_summary_and_the_conclusion_under_the_sign_off(tmp
     assert "Left out" not in text
     with zipfile.ZipFile(tmp_path / SUMMARY) as file:
         assert b"1970-01-01" in file.read("docProps/core.xml")
+
+
+def test_a_control_character_on_the_title_page_is_printed_as_a_space(tmp_path):
+    with Typesetter(tmp_path) as typesetter:
+        typesetter.typeset(["# Data"], {"title": escape("One\x92two\x7fthree\ufffefour")}, [ONE_TABLE])
+    assert ">One two three four</h1>" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_trend_stops_before_the_pandemic():

@@ -13,7 +13,8 @@ PEOPLE = {"female": "females", "male": "males", "total": "the population"}
 
 def escape(text: str) -> str:
     """Markdown in which every character stands for itself."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", re.sub(r"(?:[\x00-\x1f]|[^\S\xa0])+", " ", text).strip())
+    printable = re.sub(r"(?:[\x00-\x1f\x7f-\x9f\ufffe\uffff]|[^\S\xa0])+", " ", text).strip()
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", printable)
 
 
 def listing(items: Iterable[object]) -> str:

@@ -50,7 +50,8 @@ class Build:
             except DocumentError as error:
                 raise_if_no_room(str(error))
                 kept = self.folder.keep_failure() / typesetting.SOURCE
-                raise DocumentError(f"{error}\nThe document's source is kept as {kept}") from None
+                source = f"\nThe document's source is kept as {kept}" if kept.exists() else ""
+                raise DocumentError(f"{error}{source}") from None
             self.folder.publish(fingerprint)
 
     def _make(self, workspace: Path, jobs: int, progress: Progress, kernels: Kernels | None) -> list[str]:

@@ -86,7 +86,7 @@ def _converted(cell: NotebookNode, place: str, teaching: bool, is_own: bool) -> 
         converted.faults.append(f"a raw cell is left out. Make it a Markdown cell. {NOTEBOOK_ONLY}")
     elif teaching and cell.source.strip() and "injected-parameters" not in cell.metadata.get("tags", []):
         fence = "~" * (8 + cell.source.count("~"))
-        converted.pieces.append(f"{fence} python\n{cell.source}\n{fence}")
+        converted.pieces.append(f"{fence} python\n{cell.source.expandtabs(4)}\n{fence}")
     outputs = cell.get("outputs", [])
     draws = any(IMAGES.keys() & output.get("data", {}).keys() for output in outputs)
     for output in outputs:
