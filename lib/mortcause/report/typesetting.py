@@ -140,7 +140,7 @@ def _pandoc(workspace: Path) -> "subprocess.Popen[str]":
     command += [f"--lua-filter={TEMPLATES / 'report.lua'}", "--citeproc"]
     command += [f"--bibliography={TEMPLATES / 'references.bib'}", f"--lua-filter={TEMPLATES / 'summary.lua'}"]
     command += ["--fail-if-warnings", f"--metadata=reader:{READER}", *(f"--metadata=works:{key}" for key in WORKS)]
-    command += ["+RTS", "-A256m", "-RTS"]  # fewer collections of garbage save a quarter of its time
+    command += ["+RTS", "-A4m", "-O256m", "-RTS"]  # fewer full collections of garbage save a quarter of its time
     undated = os.environ | {"SOURCE_DATE_EPOCH": "0"}  # so that the same study gives the same file
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     return subprocess.Popen(command, cwd=workspace, env=undated, encoding="utf-8", **pipes)

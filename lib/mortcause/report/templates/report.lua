@@ -1,6 +1,8 @@
 -- Reads the source once, writes report.typ, and hands the web page's version on to pandoc.
 -- The source comes on standard input, as lines of JSON: any parts to read `ahead`, then all `parts` and the `front`.
 
+collectgarbage("generational") -- most of what a filter makes is short-lived
+
 -- Lua's own dofile cannot open every path on Windows.
 local function beside(name)
   return pandoc.system.read_file(pandoc.path.join { pandoc.path.directory(PANDOC_SCRIPT_FILE), name })
