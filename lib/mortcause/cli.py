@@ -76,10 +76,12 @@ def report(
     if len(set(folders)) < len(folders):
         raise InputError("Two of the study files have the same name, and so the same report folder. Rename one.")
     if len(paths) == 1 and not scheduler:
-        with _kernels(min(jobs, JOBS)) as kernels:
+        with _kernels(cores := min(jobs, JOBS)) as kernels:
             from mortcause.report.plan import make_plan
 
-            _build(make_plan(paths[0], data_dir, only), folders[0], teaching, jobs, kernels)
+            plan = make_plan(paths[0], data_dir, only)
+            kernels.prepare(cores)  # the last one any sooner would take this process's core
+            _build(plan, folders[0], teaching, jobs, kernels)
         return
     from mortcause.report import batch
 
@@ -109,12 +111,10 @@ def _kernels(cores: int) -> Iterator["Kernels"]:
     """They import the library on the other cores, while this process does so too and then reads the data."""
     from mortcause.report.kernels import Kernels
 
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # xarray would import it, for nothing
     with console.status("Working"), Kernels() as kernels:
         kernels.prepare(cores - 1)
         import_module("mortcause.report.batch")
         gc.freeze()  # what the imports made lasts to the end, and searching it for garbage is slow
-        kernels.prepare(cores)
         yield kernels
 
 
@@ -243,6 +243,9 @@ def main() -> None:
     gc.set_threshold(50_000)  # as in the kernels
     # With JupyterLab installed, nbformat's validator would spend seconds on a grammar that notebooks never use.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    # xarray would import Dask for nothing. Once it has seen that Dask is installed, it must be allowed to.
+    if "xarray" not in sys.modules and not any(word.startswith("--scheduler") for word in sys.argv):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that kernels are stopped, as on Ctrl-C
     warnings.filterwarnings("ignore", "Proactor event loop")  # on Windows, where pyzmq then starts a thread for itself
     warnings.showwarning = lambda message, *_, **__: console.print(f"Warning: {message}")
@@ -256,3 +259,5 @@ def main() -> None:
         with suppress(OSError, ValueError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries what is left at its exit
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python would search all that is left for garbage as it exits

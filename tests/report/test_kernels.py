@@ -6,6 +6,7 @@ import sys
 import nbformat
 import pytest
 
+import mortcause as mc
 from mortcause.report.execution import ChapterError, execute
 from mortcause.report.kernels import Kernels
 
@@ -34,3 +35,17 @@ def test_kernels_can_start_before_the_slow_imports():
     code = "import sys, mortcause.cli, mortcause.report.kernels; print(*sys.modules)"
     imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "mortcause.report.kernels" in imported and not {"numpy", "papermill", "IPython"} & set(imported)
+
+
+@pytest.mark.parametrize("command", ["main", "app"])
+def test_a_program_that_has_imported_xarray_can_run_the_command_and_then_use_dask(command, tmp_path):
+    code = f"""
+import contextlib, sys, xarray, mortcause as mc, mortcause.cli
+sys.argv = ["mortcause", "report", "absent.yml"]
+with contextlib.suppress(SystemExit, mc.InputError):
+    mortcause.cli.{command}()
+import dask
+print(mc.life_table(mc.simulate().select(sex="male")).to_frame()["age"].min())
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
+    assert done.stdout.strip() == str(mc.simulate().ages[0]), done.stderr
