@@ -62,7 +62,7 @@ def long_form(table: Plottable, *needed: str | None) -> pd.DataFrame:
 
 def levels(frame: pd.DataFrame, column: str | None) -> list[Any]:
     """A column's values in the order in which they first appear."""
-    return [None] if column is None else list(dict.fromkeys(frame[column]))
+    return [None] if column is None else frame[column].drop_duplicates().tolist()
 
 
 def where(frame: pd.DataFrame, *pairs: tuple[str | None, Any]) -> pd.DataFrame:
