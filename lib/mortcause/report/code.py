@@ -3,7 +3,9 @@
 import ast
 import re
 from collections.abc import Collection, Iterable
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 
 SHOWING = re.compile(r"chapter\.(?!save\b)\w+\(|display\(|print\(")
@@ -48,7 +50,8 @@ class Statement:
         return gone
 
 
-def statements(source: str) -> list[Statement]:
+@cache
+def statements(source: str) -> tuple[Statement, ...]:
     """None if the cell is not Python. A line of IPython's own, such as `%time`, is a statement that does nothing."""
     lines = source.split("\n")
     for code in (source, re.sub(r"(?m)^([ \t]*)[%!].*", r"\1pass", source)):
@@ -57,8 +60,8 @@ def statements(source: str) -> list[Statement]:
         except (SyntaxError, ValueError):
             continue
         starts = [min(each.lineno for each in [node, *getattr(node, "decorator_list", [])]) for node in nodes]
-        return [Statement(n, "\n".join(lines[k - 1 : n.end_lineno])) for n, k in zip(nodes, starts, strict=True)]
-    return []
+        return tuple(Statement(n, "\n".join(lines[k - 1 : n.end_lineno])) for n, k in zip(nodes, starts, strict=True))
+    return ()
 
 
 def sets(source: str) -> set[str]:
@@ -107,7 +110,7 @@ def silent(source: str) -> str:
         def visit_Expr(self, node: ast.Expr) -> ast.stmt:
             return ast.Pass() if SHOWING.match(ast.unparse(node)) else node
 
-    nodes = [each.node for each in statements(source)]
+    nodes = [deepcopy(each.node) for each in statements(source)]
     kept = [node for node in nodes if not isinstance(node, ast.Expr) or ast.unparse(node).startswith("chapter.save(")]
     return "\n".join(ast.unparse(Silencer().visit(node)) for node in kept)
 

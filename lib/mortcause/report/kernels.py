@@ -20,11 +20,7 @@ from jupyter_client.manager import KernelManager
 KERNEL_ENV = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 # Python's default of a collection for every 700 new objects costs a third of the time of the imports.
 LAUNCH = "import gc, runpy; gc.set_threshold(50_000); {}runpy.run_module('ipykernel_launcher', run_name='__main__')"
-# No shipped chapter uses Dask or the debugger, which would otherwise be imported wherever they are installed.
-PRELOAD = (
-    "import sys; sys.modules.update(dask=None, debugpy=None); "
-    "gc.disable(); import ipykernel.kernelapp, mortcause.report.notebook; gc.freeze(); gc.enable(); "
-)
+PRELOAD = "from mortcause.report.preload import preload; preload(); "
 
 
 class _Client(AsyncKernelClient):

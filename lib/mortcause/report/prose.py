@@ -16,7 +16,6 @@ from urllib.parse import unquote, unquote_to_bytes
 
 from bs4 import BeautifulSoup, Comment, Tag
 from markdown_it import MarkdownIt
-from matplotlib.colors import is_color_like, to_hex
 from PIL import Image
 
 WORKS = re.findall(r"@\w+\{([^,\s]+),", (Path(__file__).parent / "templates/references.bib").read_text("utf-8"))
@@ -153,12 +152,14 @@ class Prose:
             tag["align"] = style.get("text-align") or tag.get("align") or ("right" if is_number else "left")
         if width := re.fullmatch(r"(\d+)(px|%|)", str(tag.attrs.pop("width", ""))):
             tag["width"] = f"{min(100, int(width[1]) / (1 if width[2] == '%' else PAGE_PIXELS / 100)):.0f}%"
-        for kind, colour in colours.items():
+        for kind, colour in ((kind, colour) for kind, colour in colours.items() if colour):
+            from matplotlib.colors import is_color_like, to_hex  # a slow import, for few reports
+
             can_have_it = tag.name in ("td", "th") or (tag.name, kind) == ("span", "color")
-            if colour and can_have_it and is_color_like(colour):
+            if can_have_it and is_color_like(colour):
                 tag["style"] = f"{tag.get('style', '')}{kind}: {to_hex(colour)};"
                 tag["typst:text:fill" if kind == "color" else "typst:fill"] = f'rgb("{to_hex(colour)}")'
-            elif colour:
+            else:
                 self.faults.append(f"its colour {colour} is left out. The text is shown.")
 
     def _mark_formulas_and_references(self, formulas: list[re.Match[str]]) -> None:
