@@ -8,6 +8,7 @@ from unittest.mock import patch
 
 import nbformat
 import yaml
+from jupyter_client.manager import KernelManager
 from measuring import COMMAND, best, measured
 
 from mortcause.inputs.workbook import PARAMS
@@ -26,7 +27,10 @@ def main(scratch):
     (study := scratch / "study.yml").write_text(text, "utf-8")
     seconds, memory, chapters = build(study, scratch)
     plan, empty = make_plan(study), {name: nbformat.v4.new_notebook() for name, _ in chapters}
-    with patch.object(Plan, "is_shipped", return_value=False):  # each in a new kernel, as papermill alone runs them
+    with (
+        patch.object(Plan, "is_shipped", return_value=False),  # each in a new kernel, as papermill alone runs them
+        patch.object(KernelManager, "shutdown_wait_time", 0.5),  # ipykernel 7.4 can hang as it exits, for 2.5 s
+    ):
         baseline = best(lambda: run_chapters(plan, empty, scratch / "empty", scratch / "kept", 2, lambda _: None), 1)
     print(f"{plan.study.title}: {seconds / baseline:.1f} times as long as {len(empty)} empty notebooks")
     print(f"  ({seconds:.0f} s and {memory:.2f} GB at the peak, on {os.cpu_count()} cores)")

@@ -31,6 +31,19 @@ def test_shipped_chapters_take_turns_in_a_kernel_that_forgets_and_others_get_the
     assert not any(kernel.has_kernel for kernel in kernels._started)
 
 
+def test_a_shared_kernel_leaves_scipys_statistics_to_the_chapter_that_needs_them():
+    code = """
+import gc, sys
+from mortcause.report.preload import preload
+preload()
+print("seaborn" in sys.modules, "scipy.stats" in sys.modules, gc.isenabled())
+from scipy.stats import norm
+print(norm.cdf(0))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["True", "False", "True", "0.5"], done.stderr
+
+
 def test_kernels_can_start_before_the_slow_imports():
     code = "import sys, mortcause.cli, mortcause.report.kernels; print(*sys.modules)"
     imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()

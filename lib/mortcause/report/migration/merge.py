@@ -5,6 +5,7 @@ cells take their places among the new cells, and what the user deleted stays out
 """
 
 import re
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from difflib import SequenceMatcher
@@ -151,7 +152,7 @@ def _carried(cell: NotebookNode, number: int, old: Known, new: list[NotebookNode
 
 
 def _patched(
-    own: list[code.Statement], comments: list[str], number: int, old: Known, new: list[NotebookNode]
+    own: Sequence[code.Statement], comments: list[str], number: int, old: Known, new: list[NotebookNode]
 ) -> list[Placed]:
     """The new cells with the user's changes. Empty unless this release still has each statement that was changed."""
     fresh = [(k, part) for k, cell in enumerate(new) for part in code.statements(cell.source)]
