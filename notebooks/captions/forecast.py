@@ -98,7 +98,7 @@ def drift(method: mc.Forecaster, model: str) -> str:
             "decades in five countries, so a backtest over those decades flatters them. They were not tested beyond "
             "25 years."
         )
-    return f"{text}No cause is known to be circulatory, so each cause keeps a part of its own past drift."
+    return f"{text}No cause’s code or name shows it to be circulatory, so each keeps a part of its own past drift."
 
 
 def _recommended(facts: pd.Series, method: mc.Forecaster) -> list[str]:

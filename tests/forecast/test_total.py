@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 
 import mortcause as mc
 from mortcause.basis.forecast.total import forecast_total
@@ -104,6 +105,24 @@ def test_causes_drift_by_their_codes_or_names_or_else_by_their_past(modelled, re
     assert unnamed["c"] > 0 > unnamed["f"]  # circulatory diseases have been losing their share
     numbered = drifts(mc.read(real("usa/USA_d_short_idr.csv"), real("usa/USA_e.csv"), years=(1990, 2018)))
     assert [cause for cause, drift in numbered.items() if drift] == ["2", "7", "8", "9"]
+
+
+def test_causes_named_in_another_language_drift_by_the_names_of_their_groups(modelled, tmp_path):
+    def drifts(names, groups):
+        regrouped(modelled, names).to_frame().to_csv(tmp_path / "deaths.csv", index=False)
+        causes = {group: {"names": members} for group, members in groups.items()}
+        (tmp_path / "groups.yml").write_text(yaml.safe_dump({"causes": causes, "rest": "other"}))
+        data = mc.read(tmp_path / "deaths.csv", grouping=tmp_path / "groups.yml")
+        return dict(mc.forecaster(data, coding={"detect": False}).drifts)
+
+    english = dict(mc.forecaster(modelled, coding={"detect": False}).drifts)
+    german = ["Infekte", "Krebs", "Kreislauf", "Atmung", "Gewalt", "Sonstige"]
+    found = drifts(german, {"cancer": ["Krebs"], "circulatory": ["Kreislauf"]})
+    assert found == pytest.approx({name: english[name] for name in ("cancer", "circulatory", "other")})
+    mixed = drifts(
+        ["a", "b", "Heart disease", "Lung disease", "c", "d"], {"heart and lung": ["Heart disease", "Lung disease"]}
+    )
+    assert 0 < mixed["heart and lung"] < english["circulatory"]  # where a member's name tells, the group's does not
 
 
 def test_a_long_term_rate_of_one_cause_moves_the_total_and_no_other_cause(modelled):

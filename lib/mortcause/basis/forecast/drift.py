@@ -1,10 +1,11 @@
 """The drift in the causes' shares of the deaths: a stated assumption, which ends, and which leaves the total alone."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 
 import numpy as np
+import xarray as xr
 
 from mortcause.basis.forecast.constants import CONSTANTS as C
 from mortcause.basis.forecast.improvements import History
@@ -31,20 +32,24 @@ def default_drifts(data: Mortality, history: History, causes: Sequence[str], lon
     and `long_term` the default long-term rate.
     """
     finest = data.finest
-    names = [
-        str(chapter or name).casefold()
-        for chapter, name in zip(*(finest[k].values for k in ("chapter", "cause")), strict=True)
-    ]
-    circulatory, cancer = (
-        np.array([bool(kind.search(name)) and not NEGATED.search(name) for name in names])
-        for kind in (CIRCULATORY, CANCER)
-    )
+    circulatory, cancer = _of_kind(CIRCULATORY, finest), _of_kind(CANCER, finest)
     members = finest["group"].values == np.array(causes, dtype=object)[:, None]
     if not (members & circulatory).any():
         return C.drift_kept * _past_drifts(history).clip(-C.drift_circulatory, C.drift_circulatory), False
     deaths = members * (finest.values[..., -1].sum(axis=(0, 2)) + 1e-9)
     by_part = np.where(circulatory, C.drift_circulatory, C.drift_cancer * cancer)
     return min(long_term / C.drift_full_at, 1) * (deaths @ by_part) / deaths.sum(axis=1), True
+
+
+def _of_kind(kind: re.Pattern[str], finest: xr.DataArray) -> np.ndarray:
+    """Which of the finest causes are of this kind. Where their names are in another language, their group's tells."""
+
+    def says(names: Iterable[str]) -> np.ndarray:
+        return np.array([bool(kind.search(name)) and not NEGATED.search(name) for name in map(str.casefold, names)])
+
+    chapters, names, groups = (finest[k].values.astype(str) for k in ("chapter", "cause", "group"))
+    own = says(np.where(chapters != "", chapters, names))
+    return own | (says(groups) & (chapters == "") & ~np.isin(groups, groups[own]))
 
 
 def _past_drifts(history: History) -> Floats:
