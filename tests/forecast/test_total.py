@@ -111,7 +111,7 @@ def test_causes_named_in_another_language_drift_by_the_names_of_their_groups(mod
     def drifts(names, groups):
         regrouped(modelled, names).to_frame().to_csv(tmp_path / "deaths.csv", index=False)
         causes = {group: {"names": members} for group, members in groups.items()}
-        (tmp_path / "groups.yml").write_text(yaml.safe_dump({"causes": causes, "rest": "other"}))
+        (tmp_path / "groups.yml").write_text(yaml.safe_dump({"causes": causes, "rest": "other"}), "utf-8")
         data = mc.read(tmp_path / "deaths.csv", grouping=tmp_path / "groups.yml")
         return dict(mc.forecaster(data, coding={"detect": False}).drifts)
 

@@ -54,7 +54,7 @@ def run(monkeypatch):
 
     def run(name, data, **keys):
         run.chapter, names = Listener(name, data), {}
-        monkeypatch.setattr(notebook, "Chapter", lambda *_: run.chapter)
+        monkeypatch.setattr(mc, "Chapter", lambda *_: run.chapter)
         with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
             for cell in nbformat.read(NOTEBOOKS / CHAPTERS[name].notebook, as_version=4).cells:
                 if cell.cell_type == "code" and not is_exercise(cell):

@@ -54,7 +54,7 @@ def run(monkeypatch):
 
     def run(name, data, until=None, sections=None, **parameters):
         chapter, names = Unattached(name, data, **sections or {}), {}
-        monkeypatch.setattr("mortcause.report.notebook.Chapter", lambda *_: chapter)
+        monkeypatch.setattr(mc, "Chapter", lambda *_: chapter)
         for cell in nbformat.read(next(NOTEBOOKS.glob(f"*_{name}.ipynb")), as_version=4).cells:
             tags = cell.metadata.get("tags", [])
             if cell.id == until or "exercise" in tags:
