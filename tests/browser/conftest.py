@@ -122,4 +122,11 @@ class Lab:
         for key in keys:
             self.show(key)
             self.script("await panel.sessionContext.ready; await app.commands.execute('notebook:run-cell')")
-        return self.script("return cell(arguments[0]).outputArea.node.textContent", keys[-1])
+
+        def shown():
+            return self.script("return cell(arguments[0]).outputArea.node.textContent", keys[-1])
+
+        outputs = self.script("return cell(arguments[0]).model.outputs.toJSON()", keys[-1])
+        printed = ["".join(output.get("text", output.get("evalue", ""))).strip() for output in outputs]
+        until(lambda: all(text in shown() for text in printed))  # JupyterLab draws printed text and errors later
+        return shown()
