@@ -76,7 +76,8 @@ def report(
     if len(set(folders)) < len(folders):
         raise InputError("Two of the study files have the same name, and so the same report folder. Rename one.")
     if len(paths) == 1 and not scheduler:
-        with _kernels(cores := min(jobs, JOBS)) as kernels:
+        cores = min(jobs, JOBS)
+        with _kernels(cores - 1) as kernels:
             from mortcause.report.plan import make_plan
 
             plan = make_plan(paths[0], data_dir, only)
@@ -107,12 +108,12 @@ def _print(content: bytes) -> None:
 
 
 @contextmanager
-def _kernels(cores: int) -> Iterator["Kernels"]:
-    """They import the library on the other cores, while this process does so too and then reads the data."""
+def _kernels(count: int) -> Iterator["Kernels"]:
+    """So many start at once, and import the library while this process does so too and then reads the data."""
     from mortcause.report.kernels import Kernels
 
     with console.status("Working"), Kernels() as kernels:
-        kernels.prepare(cores - 1)
+        kernels.prepare(count)
         import_module("mortcause.report.batch")
         gc.freeze()  # what the imports made lasts to the end, and searching it for garbage is slow
         yield kernels
