@@ -52,7 +52,10 @@ class Statement:
 
 @cache
 def statements(source: str) -> tuple[Statement, ...]:
-    """None if the cell is not Python. A line of IPython's own, such as `%time`, is a statement that does nothing."""
+    """None if the cell is not Python. A line of IPython's own, such as `%time`, is a statement that does nothing.
+
+    All callers share the nodes, so one that changes them must take a copy.
+    """
     lines = source.split("\n")
     for code in (source, re.sub(r"(?m)^([ \t]*)[%!].*", r"\1pass", source)):
         try:

@@ -152,7 +152,9 @@ class Prose:
             tag["align"] = style.get("text-align") or tag.get("align") or ("right" if is_number else "left")
         if width := re.fullmatch(r"(\d+)(px|%|)", str(tag.attrs.pop("width", ""))):
             tag["width"] = f"{min(100, int(width[1]) / (1 if width[2] == '%' else PAGE_PIXELS / 100)):.0f}%"
-        for kind, colour in ((kind, colour) for kind, colour in colours.items() if colour):
+        for kind, colour in colours.items():
+            if not colour:
+                continue
             from matplotlib.colors import is_color_like, to_hex  # a slow import, for few reports
 
             can_have_it = tag.name in ("td", "th") or (tag.name, kind) == ("span", "color")

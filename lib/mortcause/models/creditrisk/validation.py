@@ -104,14 +104,14 @@ def _gamma_tests(design: RiskDesign, vector: Floats, expected: Floats) -> Floats
 
     The ratio holds Poisson noise as well as the factor, so the law's variance is sigma^2 + 1 / expected.
     """
+    observed, summed = design.deaths.sum(axis=0)[design.factors], expected.sum(axis=0)[design.factors]
+    kept = summed.min(axis=1) >= LEAST_EXPECTED
+    shape = 1 / (np.exp(2 * design.split(vector)[2])[kept, None] + 1 / summed[kept])
+    levels = gammainc(shape, shape * observed[kept] / summed[kept])
 
     def compute() -> xr.Dataset:
         from scipy.stats import kstest  # so slow to import that the result is kept
 
         return xr.Dataset({"p": ("factor", np.array([kstest(row, "uniform").pvalue for row in levels]))})
 
-    observed, summed = design.deaths.sum(axis=0)[design.factors], expected.sum(axis=0)[design.factors]
-    kept = summed.min(axis=1) >= LEAST_EXPECTED
-    shape = 1 / (np.exp(2 * design.split(vector)[2])[kept, None] + 1 / summed[kept])
-    levels = gammainc(shape, shape * observed[kept] / summed[kept])
     return remembered("gamma tests", fingerprint(levels), compute, lasting=bool(kept.any()))["p"].values
